@@ -1,0 +1,24 @@
+"""Fractional-order population models: the map of piecewise constant arguments, and the Caputo equation."""
+
+from fracdyn.analysis.attractors import Attractor, attractor
+from fracdyn.analysis.charts import Basins, Chart, basins, regime_chart
+from fracdyn.analysis.equilibria import Equilibria, Equilibrium, equilibria
+from fracdyn.analysis.normal_form import NormalForm, NormalFormWarning, normal_form
+from fracdyn.analysis.stability import CriticalStep, Stability, critical_order, critical_step, stability
+from fracdyn.analysis.thresholds import Branch, Threshold, thresholds
+from fracdyn.model.model import Model
+from fracdyn.model.modelfile import Case, read_model
+from fracdyn.simulate.batch import kappa, step_of
+from fracdyn.simulate.caputo import solve_caputo
+from fracdyn.simulate.lyapunov import Exponents, lyapunov_exponents
+from fracdyn.simulate.orbits import Orbit, iterate
+from fracdyn.simulate.sweeps import Diagram, bifurcation_diagram
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Attractor", "Basins", "Branch", "Case", "Chart", "CriticalStep", "Diagram", "Equilibria", "Equilibrium", "Exponents", "Model",
+    "NormalForm", "NormalFormWarning", "Orbit", "Stability", "Threshold", "attractor", "basins", "bifurcation_diagram", "critical_order",
+    "critical_step", "equilibria", "iterate", "kappa", "lyapunov_exponents", "normal_form", "read_model", "regime_chart", "solve_caputo",
+    "stability", "step_of", "thresholds",
+]

@@ -1,0 +1,1 @@
+"""Analysis: equilibria, stability, thresholds, normal forms and attractors."""

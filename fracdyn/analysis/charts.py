@@ -1,0 +1,207 @@
+"""Regimes over a plane of settings, and basins over a plane of starts."""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fracdyn.analysis import regimes
+from fracdyn.model import checks, names
+from fracdyn.model.checks import Floats, Order, State
+from fracdyn.model.model import Model
+from fracdyn.simulate.batch import Batch, kappa, setting_name
+from fracdyn.simulate.parallel import run_pieces
+
+Axis: TypeAlias = tuple[str, ArrayLike]
+
+# A fixed size makes the result the same for any executor, and bounds the working memory.
+_PIECE = 2048
+_MAX_ATTRACTORS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """A regime for each point of a plane. Arrays have a row for each y value and a column for each x value.
+
+    `codes` index `KINDS`, and `kinds` spells them out. `periods` is 0 where there is none, and
+    `first_negative` is -1 where no population went negative.
+    """
+
+    KINDS = regimes.KINDS
+
+    x: tuple[str, Floats] = field(repr=False)
+    y: tuple[str, Floats] = field(repr=False)
+    codes: NDArray[np.int8] = field(repr=False)
+    periods: NDArray[np.int32] = field(repr=False)
+    exponents: Floats = field(repr=False)
+    first_negative: NDArray[np.int64] = field(repr=False)
+    model: Model
+    start: Floats
+    order: Order | None
+    step: float | None
+    count: int
+    max_period: int
+
+    @property
+    def kinds(self) -> NDArray[Any]:
+        return np.array(self.KINDS, dtype=object)[self.codes]
+
+
+@dataclass(frozen=True, eq=False)
+class Destination:
+    """One of the attractors in a picture of basins, with the mean and spread of each variable on it."""
+
+    kind: str
+    period: int
+    mean: Floats
+    spread: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Basins(Chart):
+    """A chart over starts. `labels` index `attractors`, and are -1 for any beyond the first 64."""
+
+    labels: NDArray[np.int16] = field(repr=False)
+    attractors: tuple[Destination, ...] = field(repr=False)
+
+
+def _axis(axis: Any, argument: str) -> tuple[Any, Floats]:
+    if not isinstance(axis, tuple | list) or len(axis) != 2 or not isinstance(axis[0], str):
+        raise ValueError(f"{argument} must be a name and its values, as in ('step', [0.1, 0.2])")
+    return axis[0], checks.grid(axis[1], f"the values of {argument}")
+
+
+def _classify(
+    model: Model, starts: Floats, order: Any, step: Any, varied: Mapping[str, Floats], count: int, max_period: int
+) -> regimes.Verdicts:
+    return regimes.classify(Batch.of(model, starts, order, step, varied), count, max_period)
+
+
+class _Plane:
+    """The points of a chart, made a piece at a time. An axis is a setting or, for basins, a variable."""
+
+    def __init__(self, x: tuple[str, Floats], y: tuple[str, Floats], **settings: Any) -> None:
+        model = settings["model"]
+        model.require_autonomous("a chart")
+        if x[0] == y[0]:
+            raise ValueError(f"x and y must differ, but both are {x[0]!r}")
+        shape = (len(y[1]), len(x[1]))
+        checks.memory(3 * shape[0] * shape[1], "use fewer values for x and y")
+        settings["start"] = checks.state(settings["start"], model.variables)
+        settings["count"] = checks.count(settings["count"], "count", least=2)
+        settings["max_period"] = checks.count(settings["max_period"], "max_period", least=1)
+        checks.memory(8 * _PIECE * settings["max_period"] * len(model.variables), "lower max_period")
+        self.fields = {
+            "x": x,
+            "y": y,
+            "codes": np.empty(shape, np.int8),
+            "periods": np.empty(shape, np.int32),
+            "exponents": np.empty(shape),
+            "first_negative": np.empty(shape, np.int64),
+            **settings,
+        }
+        self.chart = Chart(**self.fields)
+        Batch.of(*self.arguments(slice(0, 1))[:5])
+
+    def arguments(self, part: slice) -> tuple[Any, ...]:
+        chart = self.chart
+        rows, columns = np.divmod(np.arange(part.start, part.stop), len(chart.x[1]))
+        starts, varied = np.tile(chart.start, (len(rows), 1)), {}
+        for (name, values), indices in ((chart.x, columns), (chart.y, rows)):
+            if name in chart.model.variables:
+                starts[:, chart.model.variables.index(name)] = values[indices]
+            else:
+                varied[name] = values[indices]
+        return chart.model, starts, chart.order, chart.step, varied, chart.count, chart.max_period
+
+    def run(self, executor: Executor | None, progress: bool) -> Iterator[tuple[slice, regimes.Verdicts]]:
+        chart, total = self.chart, self.chart.codes.size
+        parts = [slice(first, min(first + _PIECE, total)) for first in range(0, total, _PIECE)]
+        for part, verdicts in run_pieces(_classify, self.arguments, parts, executor, progress):
+            chart.codes.flat[part], chart.periods.flat[part] = verdicts.kind, verdicts.period
+            chart.exponents.flat[part] = np.where(verdicts.kind == regimes.DIVERGED, np.nan, verdicts.exponent)
+            chart.first_negative.flat[part] = verdicts.first_negative
+            yield part, verdicts
+
+
+def regime_chart(
+    model: Model,
+    start: State,
+    *,
+    x: Axis,
+    y: Axis,
+    order: Order | None = None,
+    step: float | None = None,
+    count: int = 2**17,
+    max_period: int = 64,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Chart:
+    """What the orbit from `start` settles on, over any two of the step, the order and the parameters.
+
+    `x` and `y` are each a name and its values. Every point gets the tests of `attractor`.
+    """
+    axes = []
+    for argument, axis in (("x", x), ("y", y)):
+        name, values = _axis(axis, argument)
+        name = setting_name(model, name, argument)
+        kappa(values if name == "order" else 1.0, values if name == "step" else 1.0)
+        axes.append((name, values))
+    plane = _Plane(*axes, model=model, start=start, order=order, step=step, count=count, max_period=max_period)
+    for _ in plane.run(executor, progress):
+        pass
+    return plane.chart
+
+
+def _label(verdicts: regimes.Verdicts, known: list[Destination], sizes: Floats) -> NDArray[np.int16]:
+    """Match each orbit to an attractor by kind, period and mean, adding new ones to `known`."""
+    labels = np.full(len(verdicts.kind), -1, np.int16)
+    for index in range(_MAX_ATTRACTORS):
+        if (labels >= 0).all():
+            break
+        if index == len(known):
+            lane = labels.argmin()
+            kind, period = regimes.KINDS[verdicts.kind[lane]], int(verdicts.period[lane])
+            known.append(Destination(kind, period, verdicts.mean[:, lane].copy(), verdicts.spread[:, lane].copy()))
+        found = known[index]
+        same = (labels < 0) & (verdicts.kind == regimes.KINDS.index(found.kind)) & (verdicts.period == found.period)
+        if found.kind not in ("diverged", "undecided"):
+            slack = {"chaotic": 0.5, "quasi-periodic": 0.02}.get(found.kind, 0.0) * found.spread
+            slack = (slack + 1e-3 * np.abs(found.mean) + 1e-6 * sizes)[:, None]
+            same &= (np.abs(verdicts.mean - found.mean[:, None]) <= slack).all(axis=0)
+            same &= (np.abs(verdicts.spread - found.spread[:, None]) <= slack).all(axis=0)
+        labels[same] = index
+    return labels
+
+
+def basins(
+    model: Model,
+    start: State,
+    *,
+    x: Axis,
+    y: Axis,
+    order: Order,
+    step: float,
+    count: int = 2**17,
+    max_period: int = 64,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Basins:
+    """Which attractor each start reaches, over two of its coordinates. `start` gives the others.
+
+    `x` and `y` are each a variable's name and its values.
+    """
+    axes = [_axis(axis, argument) for argument, axis in (("x", x), ("y", y))]
+    axes = [(names.resolve(name, model.variables, "variable"), values) for name, values in axes]
+    plane = _Plane(*axes, model=model, start=start, order=order, step=step, count=count, max_period=max_period)
+    sizes = np.abs(plane.chart.start)
+    for name, values in axes:
+        sizes[model.variables.index(name)] = np.abs(values).max()
+    labels = np.empty(plane.chart.codes.shape, np.int16)
+    known: list[Destination] = []
+    for part, verdicts in plane.run(executor, progress):
+        labels.flat[part] = _label(verdicts, known, np.where(sizes > 0, sizes, sizes.max()))
+    return Basins(**plane.fields, labels=labels, attractors=tuple(known))

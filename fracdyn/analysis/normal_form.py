@@ -1,0 +1,100 @@
+"""Whether a flip or a Neimark–Sacker bifurcation is soft or hard.
+
+The coefficients are those of Kuznetsov, Elements of Applied Bifurcation Theory, with the critical
+eigenvectors scaled to ⟨q, q⟩ = ⟨p, q⟩ = 1.
+"""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from fracdyn.analysis.stability import Complexes, critical_step, polished
+from fracdyn.model import checks
+from fracdyn.model.checks import Order, State
+from fracdyn.model.model import Model
+from fracdyn.simulate.batch import kappa
+
+_NEAR_RESONANCE = 1e-2
+_NEAR_CIRCLE = 1e-6
+_CANCELLED = 1e-8
+
+
+class NormalFormWarning(UserWarning):
+    """The cubic coefficient does not settle what the bifurcation does."""
+
+
+@dataclass(frozen=True)
+class NormalForm:
+    """The bifurcation at the critical step.
+
+    If `supercritical`, a small stable 2-cycle or invariant circle grows beyond the step. That is a
+    positive `coefficient` for a flip, and a negative one for a Neimark–Sacker point. At a degenerate
+    point it is None. `warning` is empty unless the point is degenerate or near a strong resonance.
+    """
+
+    kind: str
+    step: float
+    order: float | tuple[float, ...]
+    angle: float
+    coefficient: float
+    supercritical: bool | None
+    warning: str
+
+
+def _critical_vectors(matrix: checks.Floats, multiplier: complex) -> tuple[Complexes, Complexes]:
+    """The conjugate of p, and q."""
+    left, _, right = np.linalg.svd(matrix - multiplier * np.eye(len(matrix)))
+    p, q = left[:, -1].conj(), right[-1].conj()
+    return p / (p @ q), q
+
+
+def normal_form(model: Model, state: State, *, order: Order) -> NormalForm:
+    """The normal form of the map at an equilibrium's critical step. Warns where it is not decisive."""
+    point = polished(model, state)
+    critical = critical_step(model, point, order=order)
+    if critical.kind == "unstable":
+        raise ValueError(f"state {point.tolist()} is a sink at no small step, so it has no bifurcation to expand")
+    gains = kappa(checks.orders(order, model.variables), critical.step)
+    identity = np.eye(len(point))
+    matrix = identity + gains[:, None] * model.jacobian(point)
+    second, third = (model.system.derivative_tensor(k, *point, *model.parameters.values(), 0.0) for k in (2, 3))
+    flip = critical.kind == "flip"
+    multiplier = -1.0 if flip else np.exp(1j * critical.angle)
+
+    def quadratic(u: Complexes, v: Complexes) -> Complexes:
+        return gains * (second @ u @ v)
+
+    def forced(shift: complex, force: Complexes) -> Complexes:
+        return np.linalg.lstsq(shift * identity - matrix, force)[0]
+
+    with np.errstate(all="ignore"):
+        p, q = _critical_vectors(matrix, multiplier)
+        if not np.isfinite(third).all():
+            terms = np.array([np.nan])
+        elif flip:
+            terms = np.array([p @ (gains * (third @ q @ q @ q)) / 6, p @ quadratic(q, forced(1, quadratic(q, q))) / 2])
+        else:
+            parts = [
+                gains * (third @ q @ q @ q.conj()),
+                2 * quadratic(q, forced(1, quadratic(q, q.conj()))),
+                quadratic(q.conj(), forced(multiplier**2, quadratic(q, q))),
+            ]
+            terms = np.array(parts) @ p / (2 * multiplier)
+    coefficient = float(terms.sum().real)
+
+    on_circle = (np.abs(np.abs(np.linalg.eigvals(matrix)) - 1) < _NEAR_CIRCLE).sum()
+    supercritical: bool | None = None
+    if on_circle > (1 if flip else 2):
+        warning = "Degenerate point: further multipliers reach the unit circle at the same step."
+    elif not abs(coefficient) > _CANCELLED * np.abs(terms).sum():
+        warning = "Degenerate point: the cubic coefficient vanishes or is not defined, so it decides nothing."
+    else:
+        supercritical = coefficient > 0 if flip else coefficient < 0
+        near = [k for k in (1, 2, 3, 4) if abs(critical.angle - 2 * math.pi / k % (2 * math.pi)) < _NEAR_RESONANCE]
+        resonant = near and not flip
+        warning = f"Near the strong resonance 1:{near[0]}: the coefficient may hold only very close by." if resonant else ""
+    if warning:
+        warnings.warn(warning, NormalFormWarning, stacklevel=2)
+    return NormalForm(critical.kind, critical.step, critical.order, critical.angle, coefficient, supercritical, warning)

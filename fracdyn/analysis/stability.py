@@ -1,0 +1,210 @@
+"""Local stability of an equilibrium, under the map and under the Caputo equation."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fracdyn.model import checks
+from fracdyn.model.checks import Floats, Order, State
+from fracdyn.model.model import Model
+from fracdyn.simulate.batch import kappa, step_of
+
+Complexes = NDArray[np.complex128]
+
+_NEAR_ENOUGH = 1e-3
+_ON_THE_CIRCLE = 1e-9
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class JuryCondition:
+    """One inequality of the Jury test. It holds when `margin` is positive."""
+
+    name: str
+    margin: float
+    holds: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Stability:
+    """An equilibrium under the map. `kind` is "sink", "source", "saddle" or "non-hyperbolic".
+
+    `polynomial` holds 1, a1, ..., an of the map's characteristic polynomial. All of `jury` hold at a sink.
+    """
+
+    kind: str
+    multipliers: Complexes
+    polynomial: tuple[float, ...]
+    jury: tuple[JuryCondition, ...]
+    order: float | tuple[float, ...]
+    step: float
+
+
+@dataclass(frozen=True)
+class CriticalStep:
+    """The equilibrium is a sink for every smaller step, and stops being one at `step` by `kind`.
+
+    `kind` is "flip", "neimark-sacker", or "unstable" with step 0. `angle` is the argument of the
+    multiplier that leaves the unit circle. With unequal orders an equilibrium can be a sink on a range of
+    steps that does not reach down to 0: it is then "unstable", and that range is `window`.
+    """
+
+    step: float
+    kind: str
+    order: float | tuple[float, ...]
+    angle: float = math.nan
+    window: tuple[float, float] | None = None
+
+
+def polished(model: Model, state: State) -> Floats:
+    """The equilibrium at `state`, which may be rounded to about four digits."""
+    model.require_autonomous("an equilibrium")
+    given = checks.state(state, model.variables, "state")
+    point, free = given.copy(), given != 0
+    for _ in range(8):
+        rates, jacobian = model.rates(point), model.jacobian(point)
+        if not np.isfinite(jacobian).all():
+            raise ValueError(f"the equations have no finite Jacobian at state {given.tolist()}")
+        if (np.abs(rates) <= 1e-14 * (np.abs(jacobian) @ np.abs(point))).all() or not np.isfinite(rates).all():
+            break
+        point[free] -= np.linalg.lstsq(jacobian[:, free], rates)[0]
+    size = np.abs(given).max()
+    tolerance = 1e-9 * np.abs(jacobian).sum(axis=1) * size + 1e-14
+    if not (np.abs(point - given).max() <= _NEAR_ENOUGH * size and (np.abs(model.rates(point)) <= tolerance).all()):
+        raise ValueError(f"state {given.tolist()} is not an equilibrium: take one from equilibria(model)")
+    return point
+
+
+def eigenvalues_of(jacobian: Floats) -> Complexes:
+    """Eigenvalues by falling real part, with mere rounding set to zero. NaN where there is no Jacobian."""
+    if not np.isfinite(jacobian).all():
+        return np.full(len(jacobian), np.nan, dtype=complex)
+    values = np.linalg.eigvals(jacobian).astype(complex)
+    noise = _ROUNDING * np.abs(values).max()
+    values.real[np.abs(values.real) <= noise] = 0
+    # Rounding splits a double real eigenvalue into a pair about the square root of itself apart.
+    values.imag[np.abs(values.imag) <= np.maximum(noise, 1e-7 * np.abs(values.real))] = 0
+    return np.sort(values)[::-1]
+
+
+def _increments(jacobian: Floats, orders: Floats, step: float) -> Complexes:
+    """The multipliers less one. Kept apart from the one, they stay accurate at any small step."""
+    return eigenvalues_of(kappa(orders, step)[:, None] * jacobian)
+
+
+def _outwardness(increments: Complexes) -> Floats:
+    """(|1 + z|² − 1) / |z|, which is negative for a multiplier inside the unit circle."""
+    size = np.abs(increments)
+    return 2 * increments.real / np.where(size > 0, size, np.inf) + size
+
+
+def map_type(jacobian: Floats, orders: Floats, step: float) -> tuple[str, Complexes]:
+    """The type and the multipliers of a fixed point of the map, from the Jacobian of f there."""
+    increments = _increments(jacobian, orders, step)
+    sides = _outwardness(increments)
+    if np.isnan(sides).any():
+        kind = "not smooth"
+    elif (np.abs(sides) <= _ON_THE_CIRCLE).any():
+        kind = "non-hyperbolic"
+    else:
+        kind = "sink" if (sides < 0).all() else "source" if (sides > 0).all() else "saddle"
+    return kind, 1 + increments
+
+
+def _characteristic_polynomial(jacobian: Floats, kappas: Floats) -> list[Fraction]:
+    """Faddeev–LeVerrier in fractions: at small steps the Jury margins are lost in float64."""
+    exact = np.vectorize(Fraction, otypes=[object])
+    identity = np.eye(len(jacobian), dtype=object)
+    matrix = identity + exact(kappas)[:, None] * exact(jacobian)
+    coefficients, adjugate = [Fraction(1)], identity
+    for degree in range(1, len(matrix) + 1):
+        product = matrix @ adjugate
+        coefficients.append(-np.trace(product) / degree)
+        adjugate = product + coefficients[-1] * identity
+    return coefficients
+
+
+def _jury(row: list[Fraction]) -> tuple[JuryCondition, ...]:
+    degree = len(row) - 1
+    margins: dict[str, Any] = {
+        "p(1) > 0": sum(row),
+        f"p(−1) {'<' if degree % 2 else '>'} 0": sum(c * (-1) ** k for k, c in enumerate(row)),
+    }
+    if degree > 1:
+        margins[f"|a{degree}| < 1"] = 1 - abs(row[-1])
+    for number in range(1, degree - 1):
+        if number > 1 and row[0]:
+            row = [entry / abs(row[0]) for entry in row]
+        row = [row[0] * row[k] - row[-1] * row[-1 - k] for k in range(len(row) - 1)]
+        name = "1 − a3² > |a2 − a1·a3|" if degree == 3 else f"row {number} of the table: first > |last|"
+        margins[name] = row[0] - abs(row[-1])
+    return tuple(JuryCondition(name, float(margin), margin > 0) for name, margin in margins.items())
+
+
+def stability(model: Model, state: State, *, order: Order, step: float) -> Stability:
+    """The type of an equilibrium under the map, by its multipliers and, independently, by the Jury test."""
+    orders, step = checks.orders(order, model.variables), checks.positive(step, "step")
+    jacobian = model.jacobian(polished(model, state))
+    polynomial = _characteristic_polynomial(jacobian, kappa(orders, step))
+    kind, multipliers = map_type(jacobian, orders, step)
+    coefficients = tuple(map(float, polynomial))
+    return Stability(kind, multipliers, coefficients, _jury(polynomial), checks.recorded_order(orders), step)
+
+
+def _crossing(step: float, increment: complex, orders: Floats) -> CriticalStep:
+    kind = "neimark-sacker" if increment.imag else "flip"
+    return CriticalStep(float(step), kind, checks.recorded_order(orders), abs(float(np.angle(1 + increment))))
+
+
+def _critical_step_by_search(jacobian: Floats, orders: Floats) -> CriticalStep:
+    from scipy.optimize import brentq
+
+    def worst(log_step: float) -> float:
+        gains = kappa(orders, math.exp(log_step))[:, None]
+        return float(_outwardness(np.linalg.eigvals(gains * jacobian).astype(complex)).max())
+
+    unstable = CriticalStep(0.0, "unstable", checks.recorded_order(orders))
+    rates = np.abs(eigenvalues_of(jacobian))
+    if not rates.all():
+        return unstable
+    # From where the κ are 1e-7 of the fastest time scale, to where all are far past the slowest.
+    with np.errstate(divide="ignore"):
+        ends = np.log([step_of(1e-7 / rates.max(), orders).max(), step_of(1e4 / rates.min(), orders).max()])
+    grid = np.linspace(*np.clip(ends, -690, 690), 800)
+    inside = np.array([worst(log_step) < 0 for log_step in grid])
+    changes = [math.exp(brentq(worst, *grid[i : i + 2], xtol=1e-14)) for i in np.flatnonzero(np.diff(inside))]
+    if not inside[0] or not changes:
+        window = (changes[0], changes[1]) if len(changes) > 1 else None
+        return CriticalStep(0.0, "unstable", unstable.order, window=window)
+    increments = _increments(jacobian, orders, changes[0])
+    return _crossing(changes[0], increments[_outwardness(increments).argmax()], orders)
+
+
+def critical_step(model: Model, state: State, *, order: Order) -> CriticalStep:
+    """The step at which an equilibrium stops being a sink of the map.
+
+    With eigenvalues λ of f's Jacobian, all to the left of the imaginary axis, that is where κ reaches
+    min(−2 Re λ / |λ|²). With unequal orders there is no such formula, and the step is found numerically.
+    """
+    orders = checks.orders(order, model.variables)
+    jacobian = model.jacobian(polished(model, state))
+    if (orders != orders[0]).any():
+        return _critical_step_by_search(jacobian, orders)
+    values = eigenvalues_of(jacobian)
+    if (values.real >= 0).any():
+        return CriticalStep(0.0, "unstable", checks.recorded_order(orders))
+    limits = -2 * values.real / np.abs(values) ** 2
+    first = limits.argmin()
+    return _crossing(step_of(limits[first], orders[0]), limits[first] * values[first], orders)
+
+
+def critical_order(model: Model, state: State) -> float:
+    """(2/π) min |arg λ|: under the Caputo equation the equilibrium is stable for every smaller order.
+
+    This is Matignon's criterion. A value above 1 means stable at every order in (0, 1], and 0 at none.
+    """
+    return float(2 / np.pi * np.abs(np.angle(eigenvalues_of(model.jacobian(polished(model, state))))).min())

@@ -1,0 +1,1 @@
+"""Models: reading equations and model files, and checking input."""

@@ -1,0 +1,76 @@
+"""Splitting an equation into numbers, names and operators, as typed or pasted from a paper."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from fracdyn.model import checks, names
+
+_OPERATORS = {
+    **dict.fromkeys(checks.MINUS_SIGNS, "-"),
+    **dict.fromkeys("·×⋅∙∗•", "*"),
+    **dict.fromkeys("÷⁄∕", "/"),
+    "ˆ": "^",
+}
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+    rf"|(?P<name>{names.NAME.pattern})|(?P<operator>\*\*|[-+*/^()\[\]{{}}])|(?P<space>\s+)|(?P<other>.)"
+)
+_MENDS = {
+    ",": "write a decimal comma as a point (0.5); functions take one argument",
+    "=": "give the right-hand side only",
+    "|": "write abs(x) for |x|",
+    "√": "write sqrt(x) for √x",
+    "\\": "write the equation as plain text, not LaTeX",
+}
+
+
+class EquationError(ValueError):
+    """An equation that cannot be read. `variable` says whose it is."""
+
+    variable: str | None = None
+
+
+@dataclass(frozen=True)
+class Token:
+    kind: str
+    text: str
+    column: int
+
+
+def fault(text: str, column: int, problem: str) -> EquationError:
+    """An error that shows the place in the equation."""
+    return EquationError(f"column {column}, at {text[column - 1 : column + 19]!r}: {problem}")
+
+
+def _is_superscript(character: str) -> bool:
+    return unicodedata.decomposition(character).startswith("<super>")
+
+
+def _plain_characters(text: str) -> list[tuple[str, int]]:
+    """Each character in its plain form, with its column. A run of superscripts becomes ^(...)."""
+    plain: list[tuple[str, int]] = []
+    raised = False
+    for column, character in enumerate(text + " ", start=1):
+        if _is_superscript(character) != raised:
+            raised = not raised
+            plain += [(c, column) for c in ("^(" if raised else ")")]
+        folded = names.normalise(character)
+        if "⁄" in folded[1:]:
+            folded = f" ({folded})"
+        plain += [(_OPERATORS.get(c, c), column) for c in folded]
+    return plain
+
+
+def tokenise(text: str) -> list[Token]:
+    """The tokens of an equation, closed by one of kind 'end'."""
+    plain = _plain_characters(unicodedata.normalize("NFC", text))
+    tokens = []
+    for match in _TOKEN.finditer("".join(character for character, _ in plain)):
+        kind, column = str(match.lastgroup), plain[match.start()][1]
+        if kind == "other":
+            mend = _MENDS.get(match[0], "use numbers, names, + - * / ^ and brackets")
+            raise fault(text, column, f"{match[0]!r} has no meaning here: {mend}")
+        if kind != "space":
+            tokens.append(Token(kind, "^" if match[0] == "**" else match[0], column))
+    return [*tokens, Token("end", "", len(text))]

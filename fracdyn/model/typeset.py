@@ -1,0 +1,112 @@
+"""LaTeX for a model, its map and its Jacobian."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+from fracdyn.model import names
+from fracdyn.model.system import System
+
+_WIDEST_MATRIX_ROW = 260
+
+
+@dataclass(frozen=True, repr=False)
+class Formula:
+    """Mathematics that Jupyter typesets, with a plain form for terminals."""
+
+    latex: str
+    text: str
+
+    def __repr__(self) -> str:
+        return self.text
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {self.latex}$"
+
+
+class _Printer(LatexPrinter):
+    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
+        return names.latex(symbol.name)
+
+    def _print_Float(self, number: sp.Float) -> str:
+        mantissa, _, exponent = f"{float(number):.15g}".partition("e")
+        return rf"{mantissa} \cdot 10^{{{int(exponent)}}}" if exponent else mantissa
+
+    def _print_Magnitude(self, call: sp.Expr, exp: str | None = None) -> str:
+        return self._print_Abs(call, exp)
+
+
+def with_names(system: System, expression: sp.Basic) -> sp.Basic:
+    """The expression in the user's own names."""
+    return expression.xreplace({symbol: sp.Symbol(name) for name, symbol in system.symbols.items()})
+
+
+def _latex(system: System, expression: sp.Expr) -> str:
+    """Gains are written ahead of losses, as modellers write them."""
+    printer = _Printer({"order": "none", "ln_notation": True})
+
+    def gains_first(part: sp.Expr) -> sp.Expr:
+        if part.is_Atom:
+            return part
+        arguments = [gains_first(argument) for argument in part.args]
+        if part.is_Add:
+            arguments.sort(key=lambda term: bool(term.as_coeff_Mul()[0].is_negative))
+        elif part.is_Mul:
+            arguments.sort(key=lambda f: (not f.is_number, f.is_Add, str(f) in system.variables))
+        return part.func(*arguments, evaluate=False)
+
+    return str(printer.doprint(gains_first(with_names(system, expression))))
+
+
+def _aligned(rows: list[tuple[str, str]]) -> str:
+    body = r" \\ ".join(rf"\displaystyle {left} & = & \displaystyle {right}" for left, right in rows)
+    return rf"\begin{{array}}{{rcl}} {body} \end{{array}}"
+
+
+def _free_symbol(system: System, *choices: str) -> str:
+    """The first of `choices` that the model does not use as a name."""
+    return next((name for name in choices if not names.find(name, system.symbols)), choices[-1])
+
+
+def _order_symbol(system: System) -> str:
+    return names.latex(_free_symbol(system, "alpha", "theta", "nu", "order"))
+
+
+def equations(system: System) -> Formula:
+    """The Caputo equations."""
+    rows = [
+        (f"D^{{{_order_symbol(system)}}} {names.latex(variable)}", _latex(system, rate))
+        for variable, rate in zip(system.variables, system.rates, strict=True)
+    ]
+    plain = (f"D {v} = {with_names(system, f)}" for v, f in zip(system.variables, system.rates, strict=True))
+    return Formula(_aligned(rows), "\n".join(plain))
+
+
+def map_equations(system: System) -> Formula:
+    """The map of piecewise constant arguments."""
+    kappa = _free_symbol(system, "kappa", "chi", "gain")
+    step, order = names.latex(_free_symbol(system, "h", "tau", "step")), _order_symbol(system)
+    rows, plain = [], []
+    for variable, rate in zip(system.variables, system.rates, strict=True):
+        name, factor = names.latex(variable), names.latex(kappa)
+        rows.append((f"{{{name}}}'", rf"{name} + {factor} \left[{_latex(system, rate)}\right]"))
+        plain.append(f"{variable}' = {variable} + {kappa}*({with_names(system, rate)})")
+    rows.append((names.latex(kappa), rf"\frac{{{step}^{{{order}}}}}{{\Gamma(1 + {order})}}"))
+    return Formula(_aligned(rows), "\n".join(plain))
+
+
+def jacobian(system: System) -> Formula:
+    """The Jacobian of the right-hand side: a matrix, or its non-zero entries where that would be too wide."""
+    cells = [[_latex(system, entry) for entry in row] for row in system.jacobian.tolist()]
+    plain = "\n".join(str(row) for row in with_names(system, system.jacobian).tolist())
+    if sum(max(map(len, column)) for column in zip(*cells, strict=True)) <= _WIDEST_MATRIX_ROW:
+        body = r" \\ ".join(" & ".join(rf"\displaystyle {cell}" for cell in row) for row in cells)
+        return Formula(rf"J = \begin{{pmatrix}} {body} \end{{pmatrix}}", plain)
+    entries = [
+        (f"J_{{{i},{j}}}", cell)
+        for i, row in enumerate(cells, start=1)
+        for j, cell in enumerate(row, start=1)
+        if cell != "0"
+    ]
+    return Formula(_aligned(entries), plain)

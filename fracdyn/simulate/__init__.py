@@ -1,0 +1,1 @@
+"""Simulation: generated kernels, orbits of the map, sweeps and the Caputo solver."""

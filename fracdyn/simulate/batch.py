@@ -1,0 +1,183 @@
+"""A batch of orbits that the kernels advance together, each with its own start, κ and parameters."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fracdyn.model import checks, names
+from fracdyn.model.checks import Floats
+from fracdyn.model.model import Model
+from fracdyn.model.system import System
+from fracdyn.simulate import kernels
+from fracdyn.simulate.kernels import WIDTH, MapKernel
+
+_RENORMALISE_EVERY = 64
+
+
+def kappa(order: ArrayLike, step: ArrayLike) -> Any:
+    """κ = step^order / Γ(1 + order), the one number through which order and step enter the map."""
+    orders, steps = checks.order_range(checks.array(order, "order")), checks.array(step, "step")
+    if (steps <= 0).any():
+        raise ValueError(f"step must be positive, not {steps.min():g}")
+    # The C library's pow gives an orbit the same κ alone or in a sweep; NumPy's vector pow may not.
+    return _kappa(orders, steps)[()]
+
+
+_kappa = np.vectorize(lambda order, step: step**order / math.gamma(1 + order), otypes=[float])
+
+
+def step_of(kappa: ArrayLike, order: ArrayLike) -> Any:
+    """The step at which `order` gives this κ."""
+    order = checks.order_range(checks.array(order, "order"))
+    with np.errstate(over="ignore"):
+        return (np.asarray(kappa) * np.vectorize(math.gamma)(1 + order)) ** (1 / order)
+
+
+def setting_name(model: Model, vary: object, argument: str = "vary") -> str:
+    """'step', 'order', or the parameter that `vary` names."""
+    name = names.resolve(vary, ("step", "order", *model.parameters), f"name for {argument},")
+    if name in ("step", "order") and name in model.parameters:
+        raise ValueError(f"{argument}={name!r} is ambiguous: rename the model's parameter {name}")
+    return name
+
+
+@dataclass
+class Batch:
+    """Arrays have a column for each orbit, or one column that all share."""
+
+    system: System
+    states: Floats
+    kappas: Floats
+    steps: Floats
+    parameters: Floats
+    first_negative: Floats
+    elapsed: int = 0
+
+    @classmethod
+    def of(cls, model: Model, starts: Floats, order: Any, step: Any, varied: Mapping[str, Floats]) -> "Batch":
+        """Orbits from `starts` (one a row), with the settings in `varied` differing from orbit to orbit."""
+        lanes = max([len(starts), *(len(values) for values in varied.values())])
+        for name, value in (("order", order), ("step", step)):
+            if value is None and name not in varied:
+                raise ValueError(f"{name} is missing: pass {name}=..., or vary it")
+        orders = varied["order"][None] if "order" in varied else checks.orders(order, model.variables)[:, None]
+        steps = varied["step"] if "step" in varied else np.array([checks.positive(step, "step")])
+        kappas = kappa(orders[:1] if (orders == orders[0]).all() else orders, steps)
+        values = [varied.get(name, np.array([v])) for name, v in model.parameters.items()]
+        parameters = np.array(np.broadcast_arrays(*values)) if values else np.empty((0, 1))
+        states = np.array(np.broadcast_to(starts.T, (len(model.variables), lanes)))
+        first_negative = np.where((states < 0).any(axis=0), 0.0, np.inf)
+        return cls(model.system, states, kappas, steps[None], parameters, first_negative)
+
+    def __len__(self) -> int:
+        return self.states.shape[1]
+
+    def select(self, lanes: slice | NDArray[Any]) -> "Batch":
+        """A copy with some of the orbits."""
+
+        def shared(values: Floats) -> Floats:
+            return values if values.shape[1] == 1 else values[:, lanes]
+
+        return replace(
+            self,
+            states=self.states[:, lanes].copy(),
+            first_negative=self.first_negative[lanes].copy(),
+            kappas=shared(self.kappas),
+            steps=shared(self.steps),
+            parameters=shared(self.parameters),
+        )
+
+    def copy(self) -> "Batch":
+        return self.select(slice(None))
+
+    @property
+    def diverged(self) -> NDArray[np.bool_]:
+        """Adding to an infinity or a NaN never gives a finite number, so the last state tells."""
+        return ~np.isfinite(self.states).all(axis=0)
+
+    def _run(self, kernel: MapKernel, count: int, extra: Any, own: Floats | None = None) -> Floats:
+        """Advance by `count` iterations, and return the kernel's own rows."""
+        lanes, size = len(self), kernel.size
+        blocks = -(-lanes // WIDTH)
+        table = np.zeros((kernel.rows, blocks * WIDTH))
+        rows = table[:, :lanes]
+        rows[:size], rows[size] = self.states, self.first_negative
+        if own is not None:
+            rows[kernel.own_row : kernel.kappa_row] = own
+        settings = rows[kernel.kappa_row :]
+        settings[:size], settings[size] = self.kappas, self.steps
+        if kernel.hoisted.constants:
+            settings[size + 1 :] = kernel.hoisted.evaluate(*self.parameters)
+        work = _aligned_empty((blocks, kernel.rows, WIDTH))
+        work[...] = table.reshape(kernel.rows, blocks, WIDTH).swapaxes(0, 1)
+        kernel.run(work.reshape(blocks, kernel.rows * WIDTH), lanes, self.elapsed, count, extra)
+        rows = work[:, : kernel.kappa_row].swapaxes(0, 1).reshape(kernel.kappa_row, -1)[:, :lanes]
+        self.states, self.first_negative = rows[:size], rows[size]
+        self.elapsed += count
+        return rows[kernel.own_row :]
+
+    def advance(self, count: int, keep: int = 0, out: Floats | None = None) -> Floats:
+        """Iterate `count` times and return the last `keep` states, as (orbits, keep, variables)."""
+        kept = np.empty((len(self), keep, len(self.states))) if out is None else out
+        self._run(kernels.orbit_kernel(self.system), count, kept)
+        for lane in np.flatnonzero(self.diverged) if keep else ():
+            kept[lane, np.isfinite(kept[lane]).all(axis=1).argmin() :] = np.nan
+        return kept
+
+    def moments(self, count: int) -> tuple[Floats, Floats]:
+        """Mean and standard deviation of each variable over `count` iterations.
+
+        The weights are a smooth bump, with which averages on an invariant circle converge much faster.
+        """
+        position = (np.arange(count) + 0.5) / count
+        weights = np.exp(-1 / (position * (1 - position)))
+        own = np.concatenate([self.states, np.zeros((2 * len(self.states), len(self)))])
+        own = self._run(kernels.moments_kernel(self.system), count, weights / weights.sum(), own)
+        origin, mean, squares = np.split(own, 3)
+        with np.errstate(all="ignore"):
+            return origin + mean, np.sqrt(np.maximum(squares - mean**2, 0))
+
+    def stretch(self, vectors: Floats, count: int) -> tuple[Floats, Floats]:
+        """Carry a vector of largest entry 1 along each orbit: its log growth, and the vector rescaled."""
+        kernel = kernels.tangent_kernel(self.system)
+        own = np.zeros((1 + len(vectors), len(self)))
+        own[1:] = vectors
+        before = self.copy()
+        result = self._run(kernel, count, _RENORMALISE_EVERY - 1, own)
+        extreme = ~np.isfinite(result[0]) & ~self.diverged
+        if extreme.any():
+            result[:, extreme] = before.select(extreme)._run(kernel, count, 0, own[:, extreme])
+        return result[0], result[1:]
+
+    def jacobian_product(self, count: int) -> tuple[Floats, Floats]:
+        """The product of the next `count` Jacobians, as (matrices, logs of the factors taken out of them)."""
+        columns = [self.copy().stretch(unit[:, None], count) for unit in np.eye(len(self.states))]
+        growths = np.array([growth for growth, _ in columns])
+        largest = growths.max(axis=0)
+        with np.errstate(invalid="ignore"):
+            matrices = np.array([vectors for _, vectors in columns]) * np.exp(growths - largest)[:, None]
+        return np.nan_to_num(matrices.T), largest
+
+    def stretch_frame(self, frames: Floats, count: int) -> tuple[Floats, Floats]:
+        """Carry an orthonormal frame (flattened, a vector after another): its log growths, and the frame."""
+        size = len(self.states)
+        own = np.zeros((size + size * size, len(self)))
+        own[size:] = frames
+        result = self._run(kernels.spectrum_kernel(self.system), count, np.empty((2, size, size)), own)
+        return result[:size], result[size:]
+
+    def negative_iterations(self) -> NDArray[np.int64]:
+        """The first iteration with a negative population, or -1."""
+        return np.where(np.isfinite(self.first_negative), self.first_negative, -1).astype(np.int64)
+
+
+def _aligned_empty(shape: tuple[int, ...]) -> Floats:
+    """An array that starts on a cache line, so that no vector load straddles two."""
+    size = math.prod(shape)
+    spare = np.empty(size + 8)
+    skip = -spare.ctypes.data % 64 // 8
+    return spare[skip : skip + size].reshape(shape)

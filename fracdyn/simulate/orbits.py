@@ -1,0 +1,78 @@
+"""Single orbits of the map x ← x + κ f(x)."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fracdyn.model import checks, names
+from fracdyn.model.checks import Floats, Order, State
+from fracdyn.model.model import Model
+from fracdyn.simulate.batch import Batch
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """States at equally spaced times, with the settings that made them.
+
+    `method` is "map", "pece" or "rectangle". An orbit that overflowed, or left the domain of its
+    equations, is NaN from there on. `orbit["x"]` is one variable's series.
+    """
+
+    times: Floats = field(repr=False)
+    states: Floats = field(repr=False)
+    model: Model
+    order: float | tuple[float, ...]
+    step: float
+    method: str
+
+    @property
+    def start(self) -> Floats:
+        return self.states[0]
+
+    @property
+    def diverged(self) -> bool:
+        return bool(np.isnan(self.states[-1]).any())
+
+    @property
+    def diverged_at(self) -> int | None:
+        """The index of the first state that is not finite."""
+        return int(np.isnan(self.states[:, 0]).argmax()) if self.diverged else None
+
+    @property
+    def first_negative(self) -> int | None:
+        """The index of the first state with a negative population. These are never clipped."""
+        negative = (self.states < 0).any(axis=1)
+        return int(negative.argmax()) if negative.any() else None
+
+    @property
+    def message(self) -> str:
+        """What went wrong, if anything did."""
+        remarks = []
+        if (negative := self.first_negative) is not None:
+            remarks.append(f"A population is first negative at step {negative}.")
+        if (diverged := self.diverged_at) is not None:
+            remarks.append(f"The orbit diverged at step {diverged} (t = {self.times[diverged]:g}): lower the step.")
+        return " ".join(remarks)
+
+    def __getitem__(self, variable: str) -> Floats:
+        variables = self.model.variables
+        return self.states[:, variables.index(names.resolve(variable, variables, "variable"))]
+
+    def __repr__(self) -> str:
+        settings = f"{self.method}, order {self.order}, step {self.step:g}, {len(self.times) - 1} steps"
+        return f"Orbit({settings}) {self.message}".strip()
+
+
+def iterate(model: Model, start: State, *, order: Order, step: float, count: int = 1000) -> Orbit:
+    """Iterate x ← x + κ f(x), with κ = step^order / Γ(1 + order), `count` times from `start`.
+
+    `order` is one number in (0, 1], or one for each variable. The result holds `count` + 1 states.
+    """
+    first = checks.state(start, model.variables)
+    orders, step = checks.orders(order, model.variables), checks.positive(step, "step")
+    count = checks.count(count, "count")
+    checks.memory((count + 1) * (len(first) + 2), "lower count")
+    states = np.empty((count + 1, len(first)))
+    states[0] = first
+    Batch.of(model, first[None], orders, step, {}).advance(count, count, states[None, 1:])
+    return Orbit(np.arange(count + 1) * step, states, model, checks.recorded_order(orders), step, "map")

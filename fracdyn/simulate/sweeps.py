@@ -1,0 +1,130 @@
+"""Sweeps over the step, the order or a parameter: what they share, and the bifurcation diagram."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fracdyn.model import checks
+from fracdyn.model.checks import Floats, Order, State
+from fracdyn.model.model import Model
+from fracdyn.simulate.batch import Batch, setting_name
+from fracdyn.simulate.parallel import pieces, run_pieces
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """What every sweep records. `order` or `step` is None where it is the one that varies.
+
+    `diverged` and `first_negative` have an entry for each value. The latter is the first iteration
+    with a negative population, the transient included, or -1.
+    """
+
+    model: Model
+    start: Floats = field(repr=False)
+    vary: str
+    values: Floats = field(repr=False)
+    order: float | tuple[float, ...] | None
+    step: float | None
+    transient: int
+    diverged: NDArray[np.bool_] = field(repr=False)
+    first_negative: NDArray[np.int64] = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram(Sweep):
+    """`states` has the shape (values, keep, variables), with NaN from where an orbit diverged."""
+
+    states: Floats = field(repr=False)
+    keep: int
+    carry: bool
+
+
+def prepare(
+    model: Model, start: Any, vary: str, values: ArrayLike, order: Order | None, step: float | None, transient: int
+) -> tuple[Batch, dict[str, Any]]:
+    """Check a sweep's arguments. Returns its orbits, and the fields of `Sweep` for the run to fill in."""
+    vary, grid, size = setting_name(model, vary), checks.grid(values), len(model.variables)
+    if isinstance(start, list | tuple | np.ndarray) and checks.array(start, "start").ndim == 2:
+        starts = checks.array(start, "start")
+        if starts.shape != (len(grid), size):
+            raise ValueError(f"start has shape {starts.shape}: one for each value needs {(len(grid), size)}")
+    else:
+        starts = checks.state(start, model.variables)
+    batch = Batch.of(model, np.atleast_2d(starts), order, step, {vary: grid})
+    return batch, {
+        "model": model,
+        "start": starts,
+        "vary": vary,
+        "values": grid,
+        "order": None if vary == "order" else checks.recorded_order(checks.orders(order, model.variables)),
+        "step": None if vary == "step" else checks.positive(step, "step"),
+        "transient": checks.count(transient, "transient"),
+        "diverged": np.empty(len(grid), dtype=bool),
+        "first_negative": np.empty(len(grid), dtype=np.int64),
+    }
+
+
+def _tail(batch: Batch, count: int, keep: int, out: Floats | None) -> tuple[Floats, Batch]:
+    return batch.advance(count, keep, out), batch
+
+
+def bifurcation_diagram(
+    model: Model,
+    start: State,
+    *,
+    vary: str = "step",
+    values: ArrayLike,
+    order: Order | None = None,
+    step: float | None = None,
+    transient: int = 9800,
+    keep: int = 200,
+    carry: bool = False,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Diagram:
+    """For each value, drop `transient` iterations and keep the next `keep`.
+
+    Parameters
+    ----------
+    start
+        One state for all values, or an array with a row for each.
+    vary
+        "step", "order" or a parameter's name.
+    carry
+        Begin each value where the one before ended, and from `start` again after a divergence.
+        This follows one attractor, and runs on one core.
+    executor
+        Any `concurrent.futures` executor. The default is a thread for each core.
+    """
+    batch, sweep = prepare(model, start, vary, values, order, step, transient)
+    keep = checks.count(keep, "keep", least=1)
+    count = sweep["transient"] + keep
+    checks.memory(len(batch) * keep * len(model.variables), "lower keep, or use fewer values")
+    states = np.empty((len(batch), keep, len(model.variables)))
+
+    if carry:
+        if sweep["start"].ndim == 2:
+            raise ValueError("carry=True needs one start, not a start for each value")
+        last = None
+        for index in range(len(batch)):
+            part = slice(index, index + 1)
+            orbit = batch.select(part)
+            if last is not None and not last.diverged[0]:
+                orbit.states = last.states
+                orbit.first_negative = np.where((last.states < 0).any(axis=0), 0.0, np.inf)
+            _, last = _tail(orbit, count, keep, states[part])
+            sweep["diverged"][part], sweep["first_negative"][part] = last.diverged, last.negative_iterations()
+    else:
+        # Our own threads write straight into the result; another executor's workers may be far away.
+        def arguments(part: slice) -> tuple[object, ...]:
+            return batch.select(part), count, keep, states[part] if executor is None else None
+
+        parts = pieces(len(batch), count, executor)
+        for part, (kept, last) in run_pieces(_tail, arguments, parts, executor, progress):
+            if executor is not None:
+                states[part] = kept
+            sweep["diverged"][part], sweep["first_negative"][part] = last.diverged, last.negative_iterations()
+    return Diagram(**sweep, states=states, keep=keep, carry=carry)
