@@ -46,14 +46,28 @@ def _latex(system: System, expression: sp.Expr) -> str:
     """Gains are written ahead of losses, as modellers write them."""
     printer = _Printer({"order": "none", "ln_notation": True})
 
+    def is_loss(term: sp.Expr) -> bool:
+        return bool(term.as_coeff_Mul()[0].is_negative)
+
+    def moves(part: sp.Expr) -> bool:
+        return any(symbol.name in system.variables for symbol in part.free_symbols)
+
     def gains_first(part: sp.Expr) -> sp.Expr:
         if part.is_Atom:
             return part
-        arguments = [gains_first(argument) for argument in part.args]
-        if part.is_Add:
-            arguments.sort(key=lambda term: bool(term.as_coeff_Mul()[0].is_negative))
-        elif part.is_Mul:
-            arguments.sort(key=lambda f: (not f.is_number, f.is_Add, str(f) in system.variables))
+        arguments = list(part.args)
+        if part.is_Mul:
+            for index, factor in enumerate(part.args):
+                if factor.is_Add and all(map(is_loss, factor.args)):
+                    arguments[index] = -factor
+                    arguments.append(sp.S.NegativeOne)
+            number = sp.Mul(*(f for f in arguments if f.is_Number))
+            rest = [gains_first(f) for f in arguments if not f.is_Number]
+            arguments = [number] * (number != 1) + sorted(rest, key=lambda f: (f.is_Add, moves(f)))
+        else:
+            arguments = [gains_first(argument) for argument in arguments]
+            if part.is_Add:
+                arguments.sort(key=lambda term: (is_loss(term), moves(term)))
         return part.func(*arguments, evaluate=False)
 
     return str(printer.doprint(gains_first(with_names(system, expression))))

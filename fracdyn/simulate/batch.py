@@ -70,8 +70,7 @@ class Batch:
         values = [varied.get(name, np.array([v])) for name, v in model.parameters.items()]
         parameters = np.array(np.broadcast_arrays(*values)) if values else np.empty((0, 1))
         states = np.array(np.broadcast_to(starts.T, (len(model.variables), lanes)))
-        first_negative = np.where((states < 0).any(axis=0), 0.0, np.inf)
-        return cls(model.system, states, kappas, steps[None], parameters, first_negative)
+        return cls(model.system, states, kappas, steps[None], parameters, np.full(lanes, np.inf))
 
     def __len__(self) -> int:
         return self.states.shape[1]
@@ -172,7 +171,9 @@ class Batch:
 
     def negative_iterations(self) -> NDArray[np.int64]:
         """The first iteration with a negative population, or -1."""
-        return np.where(np.isfinite(self.first_negative), self.first_negative, -1).astype(np.int64)
+        # The kernels test each state as they leave it, so the present one is not yet counted.
+        now = np.where((self.states < 0).any(axis=0) & ~self.diverged, self.elapsed, -1)
+        return np.where(np.isfinite(self.first_negative), self.first_negative, now).astype(np.int64)
 
 
 def _aligned_empty(shape: tuple[int, ...]) -> Floats:

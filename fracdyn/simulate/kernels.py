@@ -31,7 +31,7 @@ def kernel(work, lanes, first, count, extra):
         w = work[block]
         width = min({width}, lanes - block * {width})
         for i in range(count):
-            now = float(first + i + 1)
+            now = float(first + i)
             {before}
             for j in range(width):
 {body}
@@ -164,15 +164,18 @@ class MapKernel:
         loaded = [f"k{k}" for k in range(size)] + ["h"] + [str(c) for c in self.hoisted.constants]
         lines = [f"x{k} = {cell(k)}" for k in range(size)]
         lines += [f"{name} = {cell(self.kappa_row + k)}" for k, name in enumerate(loaded)]
-        lines.append("t = (now - 1.0) * h")
-        # The rates are written alike in every kernel, so that all of them follow the same orbit.
-        lines += code.assignments([f"f{k}" for k in range(size)], expressions[:size])
-        lines += code.assignments([f"d{k}" for k in range(len(expressions) - size)], expressions[size:], "u")
+        lines.append("t = now * h")
+        # Testing the state that comes in keeps the test off the critical path. Adding zero stops LLVM
+        # from using a masked store, which triples the time on AMD processors.
+        lines += ["low = x0", *(f"low = low if low < x{k} else x{k}" for k in range(1, size))]
+        lines += ["when = now if low < 0.0 else np.inf", f"seen = {cell(size)}"]
+        lines.append(f"{cell(size)} = (seen if seen < when else when) + 0.0")
+        # The rates come first and alone, so that every kernel rounds alike and follows the same orbit.
+        writer = code.Writer()
+        lines += writer.assign([f"f{k}" for k in range(size)], expressions[:size])
+        lines += writer.assign([f"d{k}" for k in range(len(expressions) - size)], expressions[size:])
         for k in range(size):
             lines += [f"y{k} = x{k} + k{k} * f{k}", f"{cell(k)} = y{k}"]
-            lines.append(f"low = low if low < y{k} else y{k}" if k else "low = y0")
-        lines += ["when = now if low < 0.0 else np.inf", f"seen = {cell(size)}"]
-        lines.append(f"{cell(size)} = seen if seen < when else when")
         own = self.own_row * WIDTH
         after = after.format(size=size, width=WIDTH, growth=own, tangent=own + WIDTH, frame=own + size * WIDTH)
         self.run = compiled(
@@ -233,7 +236,7 @@ class CaputoKernel:
     @cached_property
     def run(self) -> Kernel:
         each = range(self.size)
-        rates = code.assignments([f"f{k}" for k in each], self.hoisted.expressions)
+        rates = code.Writer().assign([f"f{k}" for k in each], self.hoisted.expressions)
         correct = [f"x{k} = history[1, {k}, i] + weights[1, {k}, 0] * f{k}" for k in each]
         store = [f"states[i, {k}], rates[{k}, i] = x{k}, f{k}" for k in each]
         finite = " and ".join(f"np.isfinite(x{k})" for k in each)

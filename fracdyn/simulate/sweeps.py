@@ -114,7 +114,6 @@ def bifurcation_diagram(
             orbit = batch.select(part)
             if last is not None and not last.diverged[0]:
                 orbit.states = last.states
-                orbit.first_negative = np.where((last.states < 0).any(axis=0), 0.0, np.inf)
             _, last = _tail(orbit, count, keep, states[part])
             sweep["diverged"][part], sweep["first_negative"][part] = last.diverged, last.negative_iterations()
     else:
