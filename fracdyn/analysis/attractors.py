@@ -9,6 +9,7 @@ from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
 from fracdyn.simulate.batch import Batch
+from fracdyn.simulate.lyapunov import largest_exponent
 
 _SAMPLE = 2000
 
@@ -34,7 +35,7 @@ class Attractor:
     step: float
 
     def __str__(self) -> str:
-        return f"period {self.period}" if self.kind == "cycle" else self.kind
+        return regimes.describe(self.kind, self.period)
 
 
 def _reason(verdicts: regimes.Verdicts, max_period: int) -> str:
@@ -64,10 +65,11 @@ def attractor(
     # A cycle is recognised a little before it is reached, so its points are taken further on.
     settling = min(count, int(30 / max(-verdicts.exponent[0], 1e-9))) if period else 0
     states = batch.advance(settling + (period or _SAMPLE), period or _SAMPLE)[0]
+    exponent = largest_exponent(batch, 0, period)[0][0] if period else verdicts.exponent[0]
     return Attractor(
         kind=regimes.KINDS[verdicts.kind[0]],
         period=period or None,
-        exponent=float(np.where(verdicts.kind[0] == regimes.DIVERGED, np.nan, verdicts.exponent[0])),
+        exponent=np.nan if verdicts.kind[0] == regimes.DIVERGED else float(exponent),
         reason=_reason(verdicts, max_period),
         first_negative=None if negative < 0 else negative,
         iterations=int(verdicts.iterations[0]),

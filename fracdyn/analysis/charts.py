@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -48,6 +49,13 @@ class Chart:
     @property
     def kinds(self) -> NDArray[Any]:
         return np.array(self.KINDS, dtype=object)[self.codes]
+
+    def stretches(self, row: int = 0) -> list[tuple[str, float, float]]:
+        """The regimes along one row, each with its first and last x value."""
+        points = zip(self.kinds[row], self.periods[row], self.x[1].tolist(), strict=True)
+        named = ((regimes.describe(kind, period), value) for kind, period, value in points)
+        runs = ((name, [value for _, value in run]) for name, run in groupby(named, key=lambda point: point[0]))
+        return [(name, values[0], values[-1]) for name, values in runs]
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,6 +31,11 @@ _CHAOTIC_GROWTH = 40
 Mask = NDArray[np.bool_]
 
 
+def describe(kind: str, period: int | None) -> str:
+    """A regime in words: its kind, or for a cycle its period."""
+    return f"period {period}" if kind == "cycle" else kind
+
+
 @dataclass
 class Verdicts:
     """For each orbit: an index into KINDS, and what supports it. States have the variables first."""

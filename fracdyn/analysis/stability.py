@@ -116,16 +116,18 @@ def map_type(jacobian: Floats, orders: Floats, step: float) -> tuple[str, Comple
 
 
 def _characteristic_polynomial(jacobian: Floats, kappas: Floats) -> list[Fraction]:
-    """Faddeev–LeVerrier in fractions: at small steps the Jury margins are lost in float64."""
-    exact = np.vectorize(Fraction, otypes=[object])
+    """Faddeev–LeVerrier in whole numbers: at small steps the Jury margins are lost in float64."""
+    rows = zip(kappas.tolist(), jacobian.tolist(), strict=True)
+    exact = [[Fraction(gain * entry) for entry in row] for gain, row in rows]
+    scale = max(entry.denominator for row in exact for entry in row)
     identity = np.eye(len(jacobian), dtype=object)
-    matrix = identity + exact(kappas)[:, None] * exact(jacobian)
-    coefficients, adjugate = [Fraction(1)], identity
+    matrix = scale * identity + np.array([[int(entry * scale) for entry in row] for row in exact], dtype=object)
+    coefficients, adjugate = [1], identity
     for degree in range(1, len(matrix) + 1):
         product = matrix @ adjugate
-        coefficients.append(-np.trace(product) / degree)
+        coefficients.append(-np.trace(product) // degree)
         adjugate = product + coefficients[-1] * identity
-    return coefficients
+    return [Fraction(coefficient, scale**degree) for degree, coefficient in enumerate(coefficients)]
 
 
 def _jury(row: list[Fraction]) -> tuple[JuryCondition, ...]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,10 @@ class Case:
     order: float | tuple[float, ...]
     step: float
     notes: tuple[str, ...] = ()
+
+    def replace(self, /, **values: float) -> "Case":
+        """The same case with other parameter values."""
+        return replace(self, model=self.model.replace(**values))
 
 
 def read_model(path: str | Path) -> Case:
