@@ -66,7 +66,9 @@ def _at_rest(batch: Batch, scale: Floats) -> Mask:
     return (np.abs(batch.system.rates_at(*arguments)) <= 1e-11 * (slopes * scale).sum(axis=1)).all(axis=0)
 
 
-def _confirm_cycle(batch: Batch, period: int, gap: Floats, scale: Floats, near: float) -> tuple[Mask, Mask, Floats]:
+def _confirm_cycle(
+    batch: Batch, period: int, gap: Floats, scale: Floats, near: float
+) -> tuple[Mask, Mask, Floats]:
     """Whether an attracting cycle is close by, whether a repelling one is, and the exponent on it."""
     matrices, logs = batch.jacobian_product(period)
     growth = logs + np.log(np.abs(np.linalg.eigvals(matrices)).max(axis=1))
@@ -93,7 +95,10 @@ class _Run:
         batch, verdicts, lanes = self.batch, self.verdicts, self.lanes
         verdicts.kind[lanes[batch.diverged]] = DIVERGED
         verdicts.state[:, lanes] = batch.states
-        verdicts.first_negative[lanes], verdicts.iterations[lanes] = batch.negative_iterations(), batch.elapsed
+        verdicts.first_negative[lanes], verdicts.iterations[lanes] = (
+            batch.negative_iterations(),
+            batch.elapsed,
+        )
         undecided = verdicts.kind[lanes] == UNDECIDED
         self.batch, self.lanes = batch.select(undecided), lanes[undecided]
 
@@ -129,7 +134,9 @@ class _Run:
         extent = np.maximum(np.ptp(ours, axis=1), self.floor[:, self.lanes[some]].T)
         apart = (np.abs(ours - theirs).max(axis=1) > 1e-4 * extent).any(axis=1)
         spread = self.verdicts.spread[:, self.lanes[some]].T
-        bounded = (np.abs(ours[:, -1] - self.verdicts.mean[:, self.lanes[some]].T) <= 100 * spread + extent).all(axis=1)
+        bounded = (
+            np.abs(ours[:, -1] - self.verdicts.mean[:, self.lanes[some]].T) <= 100 * spread + extent
+        ).all(axis=1)
         return apart & bounded & (extent <= 1000 * spread + self.floor[:, self.lanes[some]].T).all(axis=1)
 
     def round(self, length: int, patient: bool) -> None:
@@ -149,7 +156,9 @@ class _Run:
         free = ~verdicts.on_repeller[lanes]
         # A continuous map of the line has no invariant circle.
         if len(mean) > 1:
-            verdicts.kind[lanes[free & steady & (np.abs(exponent) * length < _BOUNDED_GROWTH)]] = QUASI_PERIODIC
+            verdicts.kind[lanes[free & steady & (np.abs(exponent) * length < _BOUNDED_GROWTH)]] = (
+                QUASI_PERIODIC
+            )
         some = np.flatnonzero(free & (exponent * length > _CHAOTIC_GROWTH) & (exponent > 5 * error))
         if some.size:
             verdicts.kind[lanes[some[self.parts_from_neighbour(some, length)]]] = CHAOTIC

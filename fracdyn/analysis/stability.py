@@ -69,12 +69,16 @@ def polished(model: Model, state: State) -> Floats:
         rates, jacobian = model.rates(point), model.jacobian(point)
         if not np.isfinite(jacobian).all():
             raise ValueError(f"the equations have no finite Jacobian at state {given.tolist()}")
-        if (np.abs(rates) <= 1e-14 * (np.abs(jacobian) @ np.abs(point))).all() or not np.isfinite(rates).all():
+        if (np.abs(rates) <= 1e-14 * (np.abs(jacobian) @ np.abs(point))).all() or not np.isfinite(
+            rates
+        ).all():
             break
         point[free] -= np.linalg.lstsq(jacobian[:, free], rates)[0]
     size = np.abs(given).max()
     tolerance = 1e-9 * np.abs(jacobian).sum(axis=1) * size + 1e-14
-    if not (np.abs(point - given).max() <= _NEAR_ENOUGH * size and (np.abs(model.rates(point)) <= tolerance).all()):
+    if not (
+        np.abs(point - given).max() <= _NEAR_ENOUGH * size and (np.abs(model.rates(point)) <= tolerance).all()
+    ):
         raise ValueError(f"state {given.tolist()} is not an equilibrium: take one from equilibria(model)")
     return point
 
@@ -121,7 +125,9 @@ def _characteristic_polynomial(jacobian: Floats, kappas: Floats) -> list[Fractio
     exact = [[Fraction(gain * entry) for entry in row] for gain, row in rows]
     scale = max(entry.denominator for row in exact for entry in row)
     identity = np.eye(len(jacobian), dtype=object)
-    matrix = scale * identity + np.array([[int(entry * scale) for entry in row] for row in exact], dtype=object)
+    matrix = scale * identity + np.array(
+        [[int(entry * scale) for entry in row] for row in exact], dtype=object
+    )
     coefficients, adjugate = [1], identity
     for degree in range(1, len(matrix) + 1):
         product = matrix @ adjugate

@@ -95,7 +95,9 @@ def grid(values: Any, argument: str = "values") -> Floats:
     """A non-empty list of finite numbers."""
     result = array(values, argument)
     if result.ndim != 1 or not result.size:
-        raise ValueError(f"{argument} must be a flat list of one or more numbers, not of shape {result.shape}")
+        raise ValueError(
+            f"{argument} must be a flat list of one or more numbers, not of shape {result.shape}"
+        )
     return result
 
 

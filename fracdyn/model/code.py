@@ -46,7 +46,9 @@ class Writer:
             return False, expression.name
         if expression.is_number and not expression.atoms(Magnitude, Sign):
             value = complex(expression) if expression.is_finite else complex("nan")
-            return value.real < 0, repr(abs(value.real)) if np.isfinite(value) and not value.imag else "np.nan"
+            return value.real < 0, repr(abs(value.real)) if np.isfinite(
+                value
+            ) and not value.imag else "np.nan"
         if expression.is_Add:
             (negative, total), *rest = sorted(map(self._signed, expression.args), key=lambda term: term[0])
             for sign, name in rest:
@@ -60,7 +62,9 @@ class Writer:
             return sum(sign for sign, _ in factors) % 2 == 1, product
         if expression.is_Pow:
             return False, self._power(self._value(expression.base), expression.exp)
-        return False, self._name(NUMPY_FORMS[type(expression).__name__].format(self._value(expression.args[0])))
+        return False, self._name(
+            NUMPY_FORMS[type(expression).__name__].format(self._value(expression.args[0]))
+        )
 
     def _power(self, base: str, exponent: sp.Expr) -> str:
         if not (exponent.is_Rational and exponent.q <= 2):

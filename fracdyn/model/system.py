@@ -17,7 +17,9 @@ from fracdyn.model.tokens import EquationError
 class System:
     """Parsed equations over the generated symbols x0, x1, ... (variables), p0, p1, ... (parameters) and t."""
 
-    def __init__(self, variables: tuple[str, ...], texts: tuple[str, ...], parameters: tuple[str, ...]) -> None:
+    def __init__(
+        self, variables: tuple[str, ...], texts: tuple[str, ...], parameters: tuple[str, ...]
+    ) -> None:
         self.variables, self.texts, self.parameters = variables, texts, parameters
         self.x = sp.symbols(f"x:{len(variables)}")
         self.p = sp.symbols(f"p:{len(parameters)}")
@@ -33,7 +35,9 @@ class System:
                 raise located from None
             self.rates.append(rate)
             if implied_product:
-                self.notes.append(f"In the equation for {variable}, factors side by side are read as a product.")
+                self.notes.append(
+                    f"In the equation for {variable}, factors side by side are read as a product."
+                )
         self.uses_time = any(rate.has(TIME) for rate in self.rates)
         self._derivatives: dict[int, tuple[list[tuple[int, ...]], Callable[..., Floats]]] = {}
 

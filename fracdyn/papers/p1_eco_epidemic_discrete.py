@@ -142,11 +142,18 @@ def _samples() -> Samples:
 
 def _formulas() -> Results:
     samples = _samples()
-    anywhere, planar, inner = samples.anywhere(np.array([100.0, 50, 50])), samples.at(*"XY"), samples.at(*"XYZ")
+    anywhere, planar, inner = (
+        samples.anywhere(np.array([100.0, 50, 50])),
+        samples.at(*"XY"),
+        samples.at(*"XYZ"),
+    )
     yield "map-derivation", evidence.solves_the_piecewise_problem(CASES["Example 2"])
-    yield "map-denominator", agree(
-        ((p["next_Y"], p.state[1] + p.kappa * p.model.rates(p.state)[1]) for p in anywhere),
-        "A misprint: every other line has a + Y, and so do the paper's own results.",
+    yield (
+        "map-denominator",
+        agree(
+            ((p["next_Y"], p.state[1] + p.kappa * p.model.rates(p.state)[1]) for p in anywhere),
+            "A misprint: every other line has a + Y, and so do the paper's own results.",
+        ),
     )
     yield "e2-formula", evidence.state_formula(planar, "X1 Y1")
     yield "e2-exists", evidence.existence(samples, "XY", "invades")
@@ -154,104 +161,165 @@ def _formulas() -> Results:
     yield "interior-exists", evidence.existence(samples, "XYZ", "invades persists")
     yield "jacobian", matrix_formula(anywhere, "a11 a12 0 a21 a22 a23 0 a32 a33")
     yield "jacobian-e0", matrix_formula(samples.at(), "e0_11 0 0 0 e0_22 0 0 0 e0_33")
-    yield "jacobian-e1", matrix_formula(
-        samples.at("X"), "e1_11 e1_12 0 0 e1_22 0 0 0 e0_33", "The sign should be minus. No eigenvalue depends on it."
+    yield (
+        "jacobian-e1",
+        matrix_formula(
+            samples.at("X"),
+            "e1_11 e1_12 0 0 e1_22 0 0 0 e0_33",
+            "The sign should be minus. No eigenvalue depends on it.",
+        ),
     )
-    yield "jacobian-e2", matrix_formula(
-        planar, "e2_11 e2_12 0 e2_21 0 e2_23 0 0 e2_33", "The entry is 1, not 0: the map adds the identity."
+    yield (
+        "jacobian-e2",
+        matrix_formula(
+            planar,
+            "e2_11 e2_12 0 e2_21 0 e2_23 0 0 e2_33",
+            "The entry is 1, not 0: the map adds the identity.",
+        ),
     )
     yield "jacobian-interior", matrix_formula(inner, "es_11 a12 0 a21 es_22 a23 0 a32 1")
-    yield "e2-quadratic", agree(
-        ((p.values("A B"), np.poly(p.matrix[:2, :2])[1:]) for p in planar),
-        "With entry (2,2) equal to 1, A is smaller by 1 and B gains 1 − κrμ/(λK).",
+    yield (
+        "e2-quadratic",
+        agree(
+            ((p.values("A B"), np.poly(p.matrix[:2, :2])[1:]) for p in planar),
+            "With entry (2,2) equal to 1, A is smaller by 1 and B gains 1 − κrμ/(λK).",
+        ),
     )
     yield "cubic-a1-a2", agree((p.values("A1 A2"), p.polynomial[:2]) for p in inner)
-    yield "cubic-a3", agree(
-        ((p["A3"], p.polynomial[2]) for p in inner),
-        "A3 is minus the determinant: the overall sign is reversed, and so is that of the term in rmX*Y*Z*.",
+    yield (
+        "cubic-a3",
+        agree(
+            ((p["A3"], p.polynomial[2]) for p in inner),
+            "A3 is minus the determinant: the overall sign is reversed, and so is that of the term in rmX*Y*Z*.",
+        ),
     )
     yield "jury-first", agree((p["jury1"], 1 + p.polynomial.sum()) for p in inner)
     yield "jury-second", agree((p["jury2"], 1 - p.polynomial @ [1, -1, 1]) for p in inner)
-    yield "jury-third", agree(
-        ((p["jury3"], stability(p.model, p.state, order=p.order, step=p.step).jury[-1].margin) for p in inner),
-        "The braces hold −A3, so the product with A1 needs the other sign. The printed s9 follow the right form.",
+    yield (
+        "jury-third",
+        agree(
+            (
+                (p["jury3"], stability(p.model, p.state, order=p.order, step=p.step).jury[-1].margin)
+                for p in inner
+            ),
+            "The braces hold −A3, so the product with A1 needs the other sign. The printed s9 follow the right form.",
+        ),
     )
 
 
 def _theorem() -> Results:
     samples = _samples()
     axial, planar, inner = samples.at("X"), samples.at(*"XY"), samples.at(*"XYZ")
-    yield "lemma-2", tally(
-        p.kind == "sink" for p in inner if all(c.holds for c in stability(p.model, p.state, order=p.order, step=p.step).jury)
+    yield (
+        "lemma-2",
+        tally(
+            p.kind == "sink"
+            for p in inner
+            if all(c.holds for c in stability(p.model, p.state, order=p.order, step=p.step).jury)
+        ),
     )
     yield "theorem-1a", tally(p.kind != "sink" for p in samples.at())
-    yield "theorem-1b", tally((p.kind == "sink") == (p.step < min(p.values("s2 s3 s4"))) for p in axial if p["R0"] < 1)
+    yield (
+        "theorem-1b",
+        tally((p.kind == "sink") == (p.step < min(p.values("s2 s3 s4"))) for p in axial if p["R0"] < 1),
+    )
     yield "theorem-1b-unstable", tally(p.kind != "sink" for p in axial if p["R0"] > 1)
-    yield "theorem-1c", tally(
-        (
-            replace(p, step=math.sqrt(p["s5"] * upper)).kind == "sink"
-            for p in planar
-            if p["d"] > p["d1"] and p["s5"] < (upper := min(p.values("s6 s7")))
+    yield (
+        "theorem-1c",
+        tally(
+            (
+                replace(p, step=math.sqrt(p["s5"] * upper)).kind == "sink"
+                for p in planar
+                if p["d"] > p["d1"] and p["s5"] < (upper := min(p.values("s6 s7")))
+            ),
+            "It follows from the 0 in entry (2,2) of J(E2). With 1 there, s5 is an upper bound, and E2 is stable "
+            "for all small steps.",
         ),
-        "It follows from the 0 in entry (2,2) of J(E2). With 1 there, s5 is an upper bound, and E2 is stable "
-        "for all small steps.",
     )
     yield "theorem-1c-unstable", tally(p.kind != "sink" for p in planar if p["d"] < p["d1"])
-    yield "theorem-1d", tally(
-        replace(p, step=0.99 * min(p["s8"], limit)).kind == "sink" for p in inner if (limit := s9(p.model, p.order)) > 0
+    yield (
+        "theorem-1d",
+        tally(
+            replace(p, step=0.99 * min(p["s8"], limit)).kind == "sink"
+            for p in inner
+            if (limit := s9(p.model, p.order)) > 0
+        ),
     )
 
 
 def _example_1() -> Results:
     first, table, caption = CASES["Example 1"], CASES["Table 3.1, E2"], CASES["Figure 2"]
     yield "example-1-e1-bound", bound(first.model, 0.8, "X")
-    lower, upper, true = *(PRINTED.at(table.model, 0.8)[name] for name in ("s5", "s7")), bound(table.model, 0.8, *"XY")
-    yield "example-1-e2-range", statement(
-        upper <= true,
-        f"stable for 0 < s < {true:.4f}; at s = {(lower + upper) / 2:.2f} the orbit has "
-        f"{evidence.fate(table, (lower + upper) / 2)}",
-        "The range is that of Theorem 1(c). Its lower end, s5, is where stability is lost.",
+    lower, upper, true = (
+        *(PRINTED.at(table.model, 0.8)[name] for name in ("s5", "s7")),
+        bound(table.model, 0.8, *"XY"),
+    )
+    yield (
+        "example-1-e2-range",
+        statement(
+            upper <= true,
+            f"stable for 0 < s < {true:.4f}; at s = {(lower + upper) / 2:.2f} the orbit has "
+            f"{evidence.fate(table, (lower + upper) / 2)}",
+            "The range is that of Theorem 1(c). Its lower end, s5, is where stability is lost.",
+        ),
     )
     yield "figure-1a", evidence.is_stable(first, 0.65, "E1", "X")
     yield "figure-1b", evidence.is_unstable(first, 0.95, "X")
     yield "figure-2a", evidence.is_stable(caption, 0.85, "E2", *"XY")
     yield "figure-2b", evidence.is_unstable(caption, 1.45, *"XY")
     found = evidence.fate(table, 0.85)
-    yield "figure-2-parameters", statement(
-        evidence.settles_on(found, *"XY"),
-        f"with the table's λ = 0.015 the orbit at s = 0.85 has {found}",
-        f"The caption's λ = 0.005 gives the behaviour described, with the bound {bound(caption.model, 0.8, *'XY'):.4f}.",
+    yield (
+        "figure-2-parameters",
+        statement(
+            evidence.settles_on(found, *"XY"),
+            f"with the table's λ = 0.015 the orbit at s = 0.85 has {found}",
+            f"The caption's λ = 0.005 gives the behaviour described, with the bound {bound(caption.model, 0.8, *'XY'):.4f}.",
+        ),
     )
 
 
 def _examples_2_and_3() -> Results:
     second, third = CASES["Example 2"], CASES["Example 3"]
     printed = PRINTED.at(second.model)
+    slipped = f"The printed number is s9 at α = 0.9, which is {s9(second.model, 0.9):.5f}."
+    yield "table-3.2-s9-0.95", Result(s9(second.model, 0.95), cause=slipped)
     yield "example-2-r0", printed["R0"]
     yield "example-2-theta1", printed["θ1"]
     for id, value in evidence.coordinates("example-2", MODEL, interior(second.model)):
         yield id, Result(value, cause="Two digits are transposed." if id.endswith("X") else "")
     yield from evidence.coordinates("example-3", MODEL, interior(third.model))
-    yield "theta-range", statement(
-        all(case.model.parameters["θ"] < 1 for case in CASES.values()),
-        f"θ = {second.model.parameters['θ']:g} in Example 2 and {third.model.parameters['θ']:g} in Example 3",
-        "No result depends on the restriction.",
+    yield (
+        "theta-range",
+        statement(
+            all(case.model.parameters["θ"] < 1 for case in CASES.values()),
+            f"θ = {second.model.parameters['θ']:g} in Example 2 and {third.model.parameters['θ']:g} in Example 3",
+            "No result depends on the restriction.",
+        ),
     )
     for case, figure, diagram, stable, unstable in ((second, 4, 5, 0.05, 0.08), (third, 7, 8, 0.01, 0.04)):
         yield f"figure-{figure}a", evidence.is_stable(case, stable, "E*", *"XYZ")
         yield f"figure-{figure}b", evidence.is_unstable(case, unstable, *"XYZ")
-        yield f"figure-{diagram}-bound", critical_step(case.model, interior(case.model), order=case.order).step
+        yield (
+            f"figure-{diagram}-bound",
+            critical_step(case.model, interior(case.model), order=case.order).step,
+        )
     flow = solve_caputo(third.model, START, order=1, step=0.002, end=200).states[-1]
-    yield "example-3-flow", statement(
-        not np.allclose(flow, interior(third.model)),
-        f"it converges to ({', '.join(f'{x:.4f}' for x in flow)}), which is E*",
-        "A positive s9 means that every eigenvalue at E* has a negative real part, so E* attracts the flow.",
+    yield (
+        "example-3-flow",
+        statement(
+            not np.allclose(flow, interior(third.model)),
+            f"it converges to ({', '.join(f'{x:.4f}' for x in flow)}), which is E*",
+            "A positive s9 means that every eigenvalue at E* has a negative real part, so E* attracts the flow.",
+        ),
     )
 
 
 def _chaos() -> Results:
     cause = "An invariant circle has the exponent zero. A short run gives a small number, often positive."
-    for side, name, last, spacing in (("left", "Example 3", 0.054, 5e-5), ("right", "Example 2", 0.085, 1e-4)):
+    for side, name, last, spacing in (
+        ("left", "Example 3", 0.054, 5e-5),
+        ("right", "Example 2", 0.085, 1e-4),
+    ):
         case = CASES[name]
         limit = critical_step(case.model, interior(case.model), order=case.order).step
         steps = np.arange(math.ceil(1.01 * limit / spacing), round(last / spacing) + 1) * spacing
@@ -259,8 +327,13 @@ def _chaos() -> Results:
         chaos = [end for kind, *ends in regimes if kind == "chaotic" for end in ends]
         where = f"chaotic for {min(chaos):.5f} ≤ s ≤ {max(chaos):.5f}" if chaos else "chaotic nowhere"
         circle = next(end for kind, _, end in regimes if kind == "quasi-periodic")
-        yield f"figure-9-{side}", statement(
-            all(kind == "chaotic" for kind, *_ in regimes), f"zero (quasi-periodic) up to s = {circle:.4f}; {where}", cause
+        yield (
+            f"figure-9-{side}",
+            statement(
+                all(kind == "chaotic" for kind, *_ in regimes),
+                f"zero (quasi-periodic) up to s = {circle:.4f}; {where}",
+                cause,
+            ),
         )
         if name == "Example 3":
             yield "figure-8-chaos", statement(chaos, where)
@@ -270,13 +343,24 @@ def _chaos() -> Results:
 
 def _order_trend() -> Results:
     orders = np.linspace(0.3, 1, 15)
-    tables = [np.diff([bound(CASES[f"Example {n}"].model, alpha, *"XYZ") for alpha in orders]) for n in (2, 3)]
-    yield "trend-tables", statement((np.array(tables) > 0).all(), f"{(np.array(tables) > 0).sum()} of {np.size(tables)} steps in α from 0.3 to 1 raise the bound")
+    tables = [
+        np.diff([bound(CASES[f"Example {n}"].model, alpha, *"XYZ") for alpha in orders]) for n in (2, 3)
+    ]
+    yield (
+        "trend-tables",
+        statement(
+            (np.array(tables) > 0).all(),
+            f"{(np.array(tables) > 0).sum()} of {np.size(tables)} steps in α from 0.3 to 1 raise the bound",
+        ),
+    )
     low, high = (bound(CASES["Figure 2"].model, alpha, *"XY") for alpha in (0.3, 0.8))
-    yield "trend-general", statement(
-        low < high,
-        f"for Figure 2 the bound is {high:.4f} at α = 0.8 and {low:.4f} at α = 0.3",
-        "The bound is (κ* Γ(1+α))^(1/α). It falls with α when κ* < 1, as in Examples 1 to 3, but need not otherwise.",
+    yield (
+        "trend-general",
+        statement(
+            low < high,
+            f"for Figure 2 the bound is {high:.4f} at α = 0.8 and {low:.4f} at α = 0.3",
+            "The bound is (κ* Γ(1+α))^(1/α). It falls with α when κ* < 1, as in Examples 1 to 3, but need not otherwise.",
+        ),
     )
 
 

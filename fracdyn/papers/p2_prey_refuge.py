@@ -84,7 +84,10 @@ def _formulas() -> Results:
     yield "interior-formula", evidence.state_formula(inner, "xs ys")
     yield "interior-exists", evidence.existence(samples, "xy", "persists")
     yield "jacobian-e0", matrix_formula(samples.at(), "e0_11 0 0 e0_22")
-    yield "jacobian-e1", matrix_formula([p for p in samples.at("x") if p["persists"] < 0], "e1_11 e1_12 0 e1_22")
+    yield (
+        "jacobian-e1",
+        matrix_formula([p for p in samples.at("x") if p["persists"] < 0], "e1_11 e1_12 0 e1_22"),
+    )
     yield "jacobian-interior", matrix_formula(inner, "es_11 es_12 es_21 1")
     yield "trace-determinant", agree((p.values("trace determinant"), p.polynomial * [-1, 1]) for p in inner)
 
@@ -104,20 +107,36 @@ def _theorems() -> Results:
     origin, axial = samples.at(), [p for p in samples.at("x") if p["persists"] < 0]
     real = [p for p in samples.at(*"xy") if p["Δ"] >= 0 and 2 * p["xs"] - 1 > np.sqrt(p["Δ"])]
     spiral = [p for p in samples.at(*"xy") if p["Δ"] < 0 and 2 * p["xs"] > 1]
-    yield "theorem-3", tally(
-        [p.kind == ("source" if p.step > p["h0"] else "saddle") for p in origin] + _on_the_circle(origin, "h0")
+    yield (
+        "theorem-3",
+        tally(
+            [p.kind == ("source" if p.step > p["h0"] else "saddle") for p in origin]
+            + _on_the_circle(origin, "h0")
+        ),
     )
-    yield "theorem-4", tally([p.kind == _type_between(p, "ha hb") for p in axial] + _on_the_circle(axial, "ha hb"))
-    yield "theorem-5-real", tally([p.kind == _type_between(p, "h1 h3") for p in real] + _on_the_circle(real, "h1 h3"))
-    yield "theorem-5-complex", replace(
-        tally([p.kind == _type_between(p, "h2") for p in spiral] + _on_the_circle(spiral, "h2")),
-        assumed="for Δ < 0 we read the hypothesis as 2x* − 1 > 0",
+    yield (
+        "theorem-4",
+        tally([p.kind == _type_between(p, "ha hb") for p in axial] + _on_the_circle(axial, "ha hb")),
+    )
+    yield (
+        "theorem-5-real",
+        tally([p.kind == _type_between(p, "h1 h3") for p in real] + _on_the_circle(real, "h1 h3")),
+    )
+    yield (
+        "theorem-5-complex",
+        replace(
+            tally([p.kind == _type_between(p, "h2") for p in spiral] + _on_the_circle(spiral, "h2")),
+            assumed="for Δ < 0 we read the hypothesis as 2x* − 1 > 0",
+        ),
     )
     printed = PRINTED.at(CASES["Figure 3"].model)
-    yield "theorem-5-hypothesis", statement(
-        2 * printed["xs"] - 1 > np.sqrt(printed["Δ"]),
-        f"2x* − 1 = {2 * printed['xs'] - 1:.4f} and √Δ = {np.sqrt(printed['Δ']):.4f}",
-        "The hypothesis is stronger than needed. A negative trace of f's Jacobian is enough, and holds here.",
+    yield (
+        "theorem-5-hypothesis",
+        statement(
+            2 * printed["xs"] - 1 > np.sqrt(printed["Δ"]),
+            f"2x* − 1 = {2 * printed['xs'] - 1:.4f} and √Δ = {np.sqrt(printed['Δ']):.4f}",
+            "The hypothesis is stronger than needed. A negative trace of f's Jacobian is enough, and holds here.",
+        ),
     )
 
 
@@ -128,8 +147,13 @@ def _ours(case: Case) -> str:
 def _refuge() -> Results:
     case = CASES["Figure 1"]
     settings = {"order": ORDER, "step": case.step}
-    (crossing,) = thresholds(case.model, interior(case.model), vary="m", between=(0.2, 0.9), order=ORDER, step=case.step).points
-    yield "m-star", Result(crossing.value, cause="The paper's own existence condition gives 1 − δ/(β − δω) = 6/11.")
+    (crossing,) = thresholds(
+        case.model, interior(case.model), vary="m", between=(0.2, 0.9), order=ORDER, step=case.step
+    ).points
+    yield (
+        "m-star",
+        Result(crossing.value, cause="The paper's own existence condition gives 1 − δ/(β − δω) = 6/11."),
+    )
     yield "forward-bifurcation", statement(crossing.kind == "transcritical", crossing.kind)
 
     def kinds(refuge: float) -> tuple[str, str]:
@@ -146,12 +170,21 @@ def _refuge() -> Results:
         ("figure-1c", {kinds(0.3)}, ("saddle", "sink")),
         ("figure-1d", {kinds(0.8)}, ("sink", "absent")),
     ):
-        yield id, statement(found == {claimed}, "; ".join(f"E1: {one}, E*: {other}" for one, other in sorted(found)))
+        yield (
+            id,
+            statement(
+                found == {claimed}, "; ".join(f"E1: {one}, E*: {other}" for one, other in sorted(found))
+            ),
+        )
 
 
 def _steps() -> Results:
     axial, flip, circle = (CASES[f"Figure {number}"] for number in (2, 3, 4))
-    for id, case, present, claimed in (("ha", axial, "x", "flip"), ("h1", flip, "xy", "flip"), ("h2", circle, "xy", "neimark-sacker")):
+    for id, case, present, claimed in (
+        ("ha", axial, "x", "flip"),
+        ("h1", flip, "xy", "flip"),
+        ("h2", circle, "xy", "neimark-sacker"),
+    ):
         critical = critical_step(case.model, equilibrium(case.model, *present), order=ORDER)
         own = PRINTED.at(case.model, ORDER)[id]
         yield id, Result(critical.step, cause=f"The paper's own formula for {id} gives {own:.6f} too.")
@@ -164,11 +197,17 @@ def _steps() -> Results:
     yield "figure-4b", evidence.is_stable(circle, 7.34, "E*", *"xy", assumed=_ours(circle))
     small, large = (evidence.fate(circle, step) for step in (7.44, 7.74))
     widths = [np.ptp(found.states[:, 0]) for found in (small, large)]
-    yield "figure-4c", statement(small.kind == "quasi-periodic", f"{small}: an invariant circle", assumed=_ours(circle))
-    yield "figure-4d", statement(
-        large.kind == "quasi-periodic" and widths[1] > widths[0],
-        f"{large}; the width in x grows from {widths[0]:.2f} to {widths[1]:.2f}",
-        assumed=_ours(circle),
+    yield (
+        "figure-4c",
+        statement(small.kind == "quasi-periodic", f"{small}: an invariant circle", assumed=_ours(circle)),
+    )
+    yield (
+        "figure-4d",
+        statement(
+            large.kind == "quasi-periodic" and widths[1] > widths[0],
+            f"{large}; the width in x grows from {widths[0]:.2f} to {widths[1]:.2f}",
+            assumed=_ours(circle),
+        ),
     )
     yield "figure-3b", Result(found="the range of the enlargement")
     yield "figure-images", evidence.NO_IMAGES

@@ -6,7 +6,7 @@ The paper calls the order θ, and uses α for half-saturation.
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -103,7 +103,12 @@ def printed_coefficients(matrix: Floats) -> list[float]:
     return [
         a11 + a55 + a99,
         a11 * a55 + a11 * a99 + a55 * a99 - a66 * a88 - a44 * a99 - a66 * a77,
-        a11 * a55 * a99 - a11 * a88 * a66 - a22 * a44 * a99 + a22 * a66 * a77 + a33 * a44 * a88 - a33 * a77 * a55,
+        a11 * a55 * a99
+        - a11 * a88 * a66
+        - a22 * a44 * a99
+        + a22 * a66 * a77
+        + a33 * a44 * a88
+        - a33 * a77 * a55,
     ]
 
 
@@ -126,6 +131,14 @@ def theorem_3(d1: float, d2: float, d3: float) -> dict[str, float]:
     }
 
 
+def conditions(attack: float, order: float) -> dict[str, float]:
+    """The margins of Lemma 3 and Theorem 3 at E4, with the coefficients as derived."""
+    model = MODEL.replace(a=attack)
+    coefficients = Point(model, order, STEP, interior(model), PRINTED).polynomial
+    named = (("Lemma 3", lemma_3(*coefficients)), ("Theorem 3", theorem_3(*coefficients)))
+    return {f"{result}: {name}": float(value) for result, margins in named for name, value in margins.items()}
+
+
 def branches(model: Model, order: float) -> dict[str, Branch]:
     """E4 and E2 followed over the range of a in Figure 3."""
     found = {}
@@ -136,7 +149,9 @@ def branches(model: Model, order: float) -> dict[str, Branch]:
     return found
 
 
-def _circle_points(model: Model, order: float) -> dict[str, float]:
+@lru_cache(maxsize=64)
+def circle_points(model: Model, order: float) -> dict[str, float]:
+    """The values of a at which E4 and E2 have their Neimark–Sacker points, or NaN."""
     found = {
         name: [point.value for point in branch.points if point.kind == "neimark-sacker"]
         for name, branch in branches(model, order).items()
@@ -147,7 +162,9 @@ def _circle_points(model: Model, order: float) -> dict[str, float]:
 def bounds(cases: Mapping[str, Case], alpha: float) -> dict[str, float]:
     """The critical steps of E4 in Figures 4 to 6, and the Neimark–Sacker points in a at h = 0.15."""
     steps = {f"h_figure{n}": evidence.bound(cases[f"Figure {n}"].model, alpha, *E4) for n in (4, 5, 6)}
-    return steps | {f"a_{name}": value for name, value in _circle_points(cases["Figure 4"].model, alpha).items()}
+    return steps | {
+        f"a_{name}": value for name, value in circle_points(cases["Figure 4"].model, alpha).items()
+    }
 
 
 @cache
@@ -161,28 +178,43 @@ def _model() -> Results:
     samples = _samples()
     anywhere = samples.anywhere(np.ones(3))
     yield "map-derivation", evidence.solves_the_piecewise_problem(CASES["Figure 4"])
-    first = [_circle_points(model, 0.4)["E4"] for model in (MODEL, OTHER_READING)]
-    yield "third-equation", statement(
-        evidence.close(*first),
-        f"the first Neimark–Sacker point is a = {first[0]:.4f} with α, and {first[1]:.4f} with a",
-        "Equations (1), (14), (15) and the Jacobian have α, which we use. The notebook shows both readings.",
+    first = [circle_points(model, 0.4)["E4"] for model in (MODEL, OTHER_READING)]
+    yield (
+        "third-equation",
+        statement(
+            evidence.close(*first),
+            f"the first Neimark–Sacker point is a = {first[0]:.4f} with α, and {first[1]:.4f} with a",
+            "Equations (1), (14), (15) and the Jacobian have α, which we use. The notebook shows both readings.",
+        ),
     )
 
-    yield "theorem-1-proof", agree(
-        ((p["dU"], p.model.rates(p.state) @ (1 / np.array(p.values("a ω c")))) for p in anywhere),
-        "With the weights 1/a, 1/ω and 1/c the infection and predation terms do not cancel. With 1, 1 and 1/c "
-        "the proof goes through, so the theorem stands.",
+    yield (
+        "theorem-1-proof",
+        agree(
+            ((p["dU"], p.model.rates(p.state) @ (1 / np.array(p.values("a ω c")))) for p in anywhere),
+            "With the weights 1/a, 1/ω and 1/c the infection and predation terms do not cancel. With 1, 1 and 1/c "
+            "the proof goes through, so the theorem stands.",
+        ),
     )
-    yield "theorem-1", tally(
-        (p.model.rates(x) + p["ψ"] * x) @ [1, 1, 1 / p["c"]] <= (p["r"] + p["ψ"]) ** 2 / (4 * p["r"])
-        and (np.diagonal(p.model.rates(x * (1 - np.eye(3)))) >= 0).all()
-        for p in anywhere
-        for x in (p.state, p.state * [10, 30, 1])
+    yield (
+        "theorem-1",
+        tally(
+            (p.model.rates(x) + p["ψ"] * x) @ [1, 1, 1 / p["c"]] <= (p["r"] + p["ψ"]) ** 2 / (4 * p["r"])
+            and (np.diagonal(p.model.rates(x * (1 - np.eye(3)))) >= 0).all()
+            for p in anywhere
+            for x in (p.state, p.state * [10, 30, 1])
+        ),
     )
-    yield "theorem-2-constant", tally(
-        (np.abs(p.model.jacobian(p.state)).sum(axis=0).max() <= max(p.values("lipschitz d δ")) for p in anywhere),
-        "The constant leaves out the infection and predation terms. f is smooth on the non-negative states, so "
-        "existence and uniqueness stand.",
+    yield (
+        "theorem-2-constant",
+        tally(
+            (
+                np.abs(p.model.jacobian(p.state)).sum(axis=0).max() <= max(p.values("lipschitz d δ"))
+                for p in anywhere
+            ),
+            "The constant leaves out the infection and predation terms. f is smooth on the non-negative states, so "
+            "existence and uniqueness stand.",
+        ),
     )
 
 
@@ -191,22 +223,34 @@ def _equilibria() -> Results:
     inner = list({p.model: p for p in samples.at(*E4)}.values())
     at_example = CASES["No infection"].model
     yield "e2-p", agree((p["p2"], p.state[0]) for p in samples.at(*E2))
-    yield "e2-eta", agree(
-        ((p["η2"], p.state[2]) for p in samples.at(*E2)),
-        f"η = αcr(ca − δ − αδ)/(ca − δ)². At a = 0.3 that is {np.asarray(equilibrium(at_example, *E2))[2]:.3f}, "
-        f"and the printed formula gives {PRINTED.at(at_example)['η2']:.2f}.",
+    yield (
+        "e2-eta",
+        agree(
+            ((p["η2"], p.state[2]) for p in samples.at(*E2)),
+            f"η = αcr(ca − δ − αδ)/(ca − δ)². At a = 0.3 that is {np.asarray(equilibrium(at_example, *E2))[2]:.3f}, "
+            f"and the printed formula gives {PRINTED.at(at_example)['η2']:.2f}.",
+        ),
     )
     yield "e2-exists", evidence.existence(samples, E2, "gains grows", "The condition is ca > δ(1 + α).")
     yield "e3-formula", evidence.state_formula(samples.at(*E3), "p3 q3")
     yield "e3-exists", evidence.existence(samples, E3, "spreads")
     yield "e4-formula", agree((p.values("q4 η4"), p.state[1:]) for p in inner)
-    yield "e4-quadratic", agree(
-        ((p["quadratic"], 0) for p in inner),
-        "In ψ2 the factor 1 − n belongs with the first two terms, not the third. ψ1 and ψ3 are right.",
+    yield (
+        "e4-quadratic",
+        agree(
+            ((p["quadratic"], 0) for p in inner),
+            "In ψ2 the factor 1 − n belongs with the first two terms, not the third. ψ1 and ψ3 are right.",
+        ),
     )
-    yield "e4-exists", tally(
-        (p["gains"] < 0 and p["δ"] * p["α"] * (p["r"] + 1) / (p["a"] * p["c"]) < p.state[0] for p in inner),
-        "The conditions are not necessary: with the paper's own parameters, E4 exists at a = 0.25, where ac > δ.",
+    yield (
+        "e4-exists",
+        tally(
+            (
+                p["gains"] < 0 and p["δ"] * p["α"] * (p["r"] + 1) / (p["a"] * p["c"]) < p.state[0]
+                for p in inner
+            ),
+            "The conditions are not necessary: with the paper's own parameters, E4 exists at a = 0.25, where ac > δ.",
+        ),
     )
 
 
@@ -217,72 +261,116 @@ def _is_multiplier(point: Point, name: str) -> bool:
 def _boundary_stability() -> Results:
     samples = _samples()
     origin, axial, healthy, sick = samples.at(), samples.at("p"), samples.at(*E2), samples.at(*E3)
-    yield "jacobian", matrix_formula(
-        samples.anywhere(np.ones(3)),
-        "j11 j12 j13 j21 j22 j23 j31 j32 j33",
-        "Entry (1,2) is −κ(rp + p), and the κ terms of (2,1) and (2,2) have the other sign. Section 4.5 has "
-        "the last two right.",
+    yield (
+        "jacobian",
+        matrix_formula(
+            samples.anywhere(np.ones(3)),
+            "j11 j12 j13 j21 j22 j23 j31 j32 j33",
+            "Entry (1,2) is −κ(rp + p), and the κ terms of (2,1) and (2,2) have the other sign. Section 4.5 has "
+            "the last two right.",
+        ),
     )
-    yield "e0-eigenvalues", agree(
-        ((p.values("e0_1 e0_2 e0_3"), np.diagonal(p.matrix)) for p in origin), "λ2 is 1 − κd, not 1 + κd."
+    yield (
+        "e0-eigenvalues",
+        agree(
+            ((p.values("e0_1 e0_2 e0_3"), np.diagonal(p.matrix)) for p in origin), "λ2 is 1 − κd, not 1 + κd."
+        ),
     )
-    yield "e0-source", tally(
-        (p.kind == "source" for p in origin if p.step > p["h0"]), "With λ2 = 1 − κd, a source also needs κd > 2."
+    yield (
+        "e0-source",
+        tally(
+            (p.kind == "source" for p in origin if p.step > p["h0"]),
+            "With λ2 = 1 − κd, a source also needs κd > 2.",
+        ),
     )
-    yield "e1-eigenvalues", agree(
-        ((p.values("e1_1 e1_2 e1_3"), np.diagonal(p.matrix)) for p in axial),
-        "λ3 has a stray factor δ, which the matrix above it and the bounds below it do not have.",
+    yield (
+        "e1-eigenvalues",
+        agree(
+            ((p.values("e1_1 e1_2 e1_3"), np.diagonal(p.matrix)) for p in axial),
+            "λ3 has a stray factor δ, which the matrix above it and the bounds below it do not have.",
+        ),
     )
     real = [p for p in axial if np.isfinite(p.values("h1 h2 h3")).all()]
-    yield "e1-types", replace(
+    yield (
+        "e1-types",
+        replace(
+            tally(
+                (p.kind == "sink") == (p.step < min(p.values("h1 h2 h3")))
+                and (p.kind == "source") == (p.step > max(p.values("h1 h2 h3")))
+                for p in real
+            ),
+            assumed="d > 1 and δ > ac/(α + 1), which make the bounds real",
+        ),
+    )
+    yield (
+        "e2-first-eigenvalue",
         tally(
-            (p.kind == "sink") == (p.step < min(p.values("h1 h2 h3")))
-            and (p.kind == "source") == (p.step > max(p.values("h1 h2 h3")))
-            for p in real
+            (_is_multiplier(p, "e2_1") for p in healthy),
+            "Predation on the infected is left out: −κω(1 − n)η/α.",
         ),
-        assumed="d > 1 and δ > ac/(α + 1), which make the bounds real",
     )
-    yield "e2-first-eigenvalue", tally(
-        (_is_multiplier(p, "e2_1") for p in healthy), "Predation on the infected is left out: −κω(1 − n)η/α."
-    )
-    yield "e2-other-eigenvalues", agree(
-        (
-            (np.poly(1 + p.kappa * (p["A2"] + np.array([1, -1]) * p["root2"])), np.poly(p.matrix[::2, ::2]))
-            for p in healthy
+    yield (
+        "e2-other-eigenvalues",
+        agree(
+            (
+                (
+                    np.poly(1 + p.kappa * (p["A2"] + np.array([1, -1]) * p["root2"])),
+                    np.poly(p.matrix[::2, ::2]),
+                )
+                for p in healthy
+            ),
+            "The formula leaves out the product of entries (1,3) and (3,1), and the factor 1/2.",
         ),
-        "The formula leaves out the product of entries (1,3) and (3,1), and the factor 1/2.",
     )
-    yield "e2-sink", tally(
-        (p.kind == "sink" for p in healthy if p["d"] < 2 / p.kappa + p.state[0] and p["A2"] < p["root2"]),
-        "It rests on the eigenvalues above, and sets no bound on the step for the predator–prey pair.",
+    yield (
+        "e2-sink",
+        tally(
+            (p.kind == "sink" for p in healthy if p["d"] < 2 / p.kappa + p.state[0] and p["A2"] < p["root2"]),
+            "It rests on the eigenvalues above, and sets no bound on the step for the predator–prey pair.",
+        ),
     )
-    yield "e3-eigenvalues", agree(
-        ((np.polymul([1, -p["e3_1"]], [1, p["A3"], p["B3"]])[1:], p.polynomial) for p in sick),
-        "The true ones are 1 + κ(∂f3/∂η) and 1 + κz, where z² + rdz + rd(1 − d) = 0.",
+    yield (
+        "e3-eigenvalues",
+        agree(
+            ((np.polymul([1, -p["e3_1"]], [1, p["A3"], p["B3"]])[1:], p.polynomial) for p in sick),
+            "The true ones are 1 + κ(∂f3/∂η) and 1 + κz, where z² + rdz + rd(1 − d) = 0.",
+        ),
     )
-    yield "e3-sink", tally(
-        (p.kind == "sink" for p in sick if p["δ"] < 2 / p.kappa + p["M"] and p["A3"] > 2 - p["root3"]),
-        "It rests on the eigenvalues above. We take the minus sign before the root.",
+    yield (
+        "e3-sink",
+        tally(
+            (p.kind == "sink" for p in sick if p["δ"] < 2 / p.kappa + p["M"] and p["A3"] > 2 - p["root3"]),
+            "It rests on the eigenvalues above. We take the minus sign before the root.",
+        ),
     )
 
 
 def _interior_stability() -> Results:
     inner = _samples().at(*E4)
-    yield "coefficients", agree(
-        ((printed_coefficients(p.matrix), p.polynomial) for p in inner),
-        "D1 and D3 are the trace and the determinant, so both enter (16) with a minus. The last two products "
-        "of D2 should be a22·a44 and a33·a77.",
+    yield (
+        "coefficients",
+        agree(
+            ((printed_coefficients(p.matrix), p.polynomial) for p in inner),
+            "D1 and D3 are the trace and the determinant, so both enter (16) with a minus. The last two products "
+            "of D2 should be a22·a44 and a33·a77.",
+        ),
     )
     derived = "D1, D2 and D3 as derived"
-    yield "lemma-3", replace(
-        tally((min(lemma_3(*p.polynomial).values()) > 0) == (p.kind == "sink") for p in inner), assumed=derived
+    yield (
+        "lemma-3",
+        replace(
+            tally((min(lemma_3(*p.polynomial).values()) > 0) == (p.kind == "sink") for p in inner),
+            assumed=derived,
+        ),
     )
     outcomes = []
     for point in inner:
         critical = critical_step(point.model, point.state, order=point.order)
         if critical.step:
             zero, *positive = theorem_3(*replace(point, step=critical.step).polynomial).values()
-            outcomes.append((abs(zero) < 1e-10 and min(positive) > 1e-10) == (critical.kind == "neimark-sacker"))
+            outcomes.append(
+                (abs(zero) < 1e-10 and min(positive) > 1e-10) == (critical.kind == "neimark-sacker")
+            )
     yield "theorem-3", replace(tally(outcomes), assumed=derived)
 
 
@@ -292,28 +380,39 @@ def _fates(figure: int) -> list[str]:
     readings = (case, replace(case, model=OTHER_READING.replace(**case.model.parameters)))
     found = [[evidence.fate(reading, order=order) for order in ORDERS] for reading in readings]
     words = [["E4" if evidence.settles_on(one, *E4) else str(one) for one in row] for row in found]
-    return [one if one == other else f"{one} ({other} with the other reading)" for one, other in zip(*words, strict=True)]
+    return [
+        one if one == other else f"{one} ({other} with the other reading)"
+        for one, other in zip(*words, strict=True)
+    ]
 
 
 def _figures() -> Results:
     case = CASES["Figure 4"]
     slow, fast = (evidence.fate(case, order=order).exponent for order in (0.6, 0.9))
     weak = [evidence.fate(CASES["Figure 5"], order=order).exponent for order in (0.6, 0.9)]
-    yield "figures-1-2", Result(
-        found=f"the value of a. The exponents at θ = 0.6 and 0.9 are {weak[0]:.4f} and {weak[1]:.4f} for a = 0.1, "
-        f"as described, but {slow:.4f} and {fast:.4f} for a = 0.15",
-        assumed="a = 0.1 in our figures",
+    yield (
+        "figures-1-2",
+        Result(
+            found=f"the value of a. The exponents at θ = 0.6 and 0.9 are {weak[0]:.4f} and {weak[1]:.4f} for a = 0.1, "
+            f"as described, but {slow:.4f} and {fast:.4f} for a = 0.15",
+            assumed="a = 0.1 in our figures",
+        ),
     )
     moved = not evidence.close(interior(MODEL), interior(MODEL.replace(n=0.3)))
     still = evidence.close(*(evidence.fate(case, order=order).states for order in (0.6, 0.9)))
-    yield "theta-refuge", statement(
-        not still,
-        f"E4 is {'the same' if still else 'different'} at θ = 0.6 and 0.9, and {'moves' if moved else 'stays'} with n",
-        "θ is the order and n the refuge, which is 0.2 throughout. The figures show the effect of the step factor κ.",
+    yield (
+        "theta-refuge",
+        statement(
+            not still,
+            f"E4 is {'the same' if still else 'different'} at θ = 0.6 and 0.9, and {'moves' if moved else 'stays'} with n",
+            "θ is the order and n the refuge, which is 0.2 throughout. The figures show the effect of the step factor κ.",
+        ),
     )
     regimes = evidence.regimes_along(case, "a", np.linspace(0.005, 0.35, 70))
-    points = _circle_points(MODEL, 0.4)
-    cause = "An invariant circle fills a band in a bifurcation diagram, as chaos does, but its exponent is zero."
+    points = circle_points(MODEL, 0.4)
+    cause = (
+        "An invariant circle fills a band in a bifurcation diagram, as chaos does, but its exponent is zero."
+    )
     for id, (low, high), claimed, why in (
         ("figure-3-small", (0, 0.1), ("chaotic",), cause),
         ("figure-3-middle", (0.15, 0.25), ("period", "quasi-periodic"), "E4 is a sink there."),
@@ -322,29 +421,45 @@ def _figures() -> Results:
         kinds = dict.fromkeys(kind for kind, first, last in regimes if first <= high and last >= low)
         found = f"{', then '.join(kinds)} for {low:g} < a ≤ {high:g}"
         yield id, statement(any(kind.startswith(claimed) for kind in kinds), found, why)
-    yield "figure-3-point", Result(
-        points["E2"],
-        cause=f"Near 0.25 the infection dies out, at a transcritical point. This Neimark–Sacker point is E2's; "
-        f"E4's is at a = {points['E4']:.6f}.",
+    yield (
+        "figure-3-point",
+        Result(
+            points["E2"],
+            cause=f"Near 0.25 the infection dies out, at a transcritical point. This Neimark–Sacker point is E2's; "
+            f"E4's is at a = {points['E4']:.6f}.",
+        ),
     )
     transient = "The orbit spirals in slowly, and its transient can pass for an attractor."
     for order, found, claimed in zip(ORDERS, _fates(4), ("chaotic", "quasi-periodic", "period"), strict=True):
         yield f"figure-4-{order}", statement(claimed in found, f"settles on {found}", transient)
     fifth, sixth = _fates(5), _fates(6)
     yield "figure-5-chaos", statement("chaotic" in fifth[0], fifth[0], cause)
-    yield "figure-5-faster", statement(
-        weak[0] < slow and weak[1] < fast,
-        f"at θ = 0.9 the exponent is {weak[1]:.4f} for a = 0.1 and {fast:.4f} for a = 0.15",
-        "a = 0.1 is nearer the Neimark–Sacker curve, so the approach is slower.",
+    yield (
+        "figure-5-faster",
+        statement(
+            weak[0] < slow and weak[1] < fast,
+            f"at θ = 0.9 the exponent is {weak[1]:.4f} for a = 0.1 and {fast:.4f} for a = 0.15",
+            "a = 0.1 is nearer the Neimark–Sacker curve, so the approach is slower.",
+        ),
     )
     yield "figure-6", statement(sixth[-1] == "E4", f"settles on {', '.join(sixth)}")
     grid = np.linspace(0.005, 0.35, 70)
-    largest = lyapunov_exponents(MODEL, START, vary="a", values=grid, order=0.4, step=STEP, transient=10**5, count=10**5).largest
+    largest = lyapunov_exponents(
+        MODEL, START, vary="a", values=grid, order=0.4, step=STEP, transient=10**5, count=10**5
+    ).largest
     positive, assumed = (largest > 1e-4).sum(), "θ = 0.4 and 0 < a ≤ 0.35"
-    found = f"negative at {(largest < -1e-4).sum()} of {len(grid)} values of a, positive at {positive}, else zero"
+    found = (
+        f"negative at {(largest < -1e-4).sum()} of {len(grid)} values of a, positive at {positive}, else zero"
+    )
     yield "figure-7-regular", statement(positive < len(grid) / 2, found, assumed=assumed)
-    yield "figure-7-sensitive", statement(
-        positive, found, "Zero means within 0.0001 over 100,000 iterations, as on an invariant circle.", assumed
+    yield (
+        "figure-7-sensitive",
+        statement(
+            positive,
+            found,
+            "Zero means within 0.0001 over 100,000 iterations, as on an invariant circle.",
+            assumed,
+        ),
     )
     yield "figure-images", evidence.NO_IMAGES
 

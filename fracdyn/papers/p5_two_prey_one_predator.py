@@ -67,7 +67,10 @@ def passes_jury(a1: float, a2: float, a3: float) -> bool:
 
 def bounds(cases: Mapping[str, Case], alpha: float) -> dict[str, float]:
     """The critical steps of F4 at one order."""
-    return {f"r_{name.lower().replace(' ', '')}": bound(cases[name].model, alpha, *"xyz") for name in ("Example 1", "Figure 3")}
+    return {
+        f"r_{name.lower().replace(' ', '')}": bound(cases[name].model, alpha, *"xyz")
+        for name in ("Example 1", "Figure 3")
+    }
 
 
 @cache
@@ -89,35 +92,61 @@ def _formulas() -> Results:
         rate = variant.rates(interior(MODEL))[2]
         yield id, statement(abs(rate) < 1e-12, f"with it, z changes at the rate {rate:.4f} at F4", cause)
     yield "f0", tally(equilibrium(model) is not None for model in samples.models)
-    for id, present, names in (("f1", "y", "one"), ("f2", "xz", "x2 z2"), ("f3", "yz", "y3 z3"), ("f4", "xyz", "x4 y4 z2")):
+    for id, present, names in (
+        ("f1", "y", "one"),
+        ("f2", "xz", "x2 z2"),
+        ("f3", "yz", "y3 z3"),
+        ("f4", "xyz", "x4 y4 z2"),
+    ):
         yield id, evidence.state_formula(samples.at(*present), names)
     yield "a1-a2", agree((p.values("a1 a2"), p.polynomial[:2]) for p in inner)
     mended = agree((p["a3_cubed"], p.polynomial[2]) for p in inner)
-    yield "a3", agree(((p["a3"], p.polynomial[2]) for p in inner), f"With s³ in the last term it {mended.found}.")
-    yield "jury-test", replace(
-        tally(passes_jury(*p.polynomial) == (p.kind == "sink") for p in inner), assumed="a3 as derived"
+    yield (
+        "a3",
+        agree(((p["a3"], p.polynomial[2]) for p in inner), f"With s³ in the last term it {mended.found}."),
+    )
+    yield (
+        "jury-test",
+        replace(
+            tally(passes_jury(*p.polynomial) == (p.kind == "sink") for p in inner), assumed="a3 as derived"
+        ),
     )
 
 
 def _examples() -> Results:
     case, third = CASES["Example 1"], CASES["Figure 3"]
-    derived, printed = jury_quantities(*point(case).polynomial), jury_quantities(*point(case).values("a1 a2 a3"))
+    derived, printed = (
+        jury_quantities(*point(case).polynomial),
+        jury_quantities(*point(case).values("a1 a2 a3")),
+    )
     for id, name in (("example-1-p-plus", "P(1)"), ("example-1-p-minus", "P(−1)"), ("example-1-a3", "a3")):
         cause = f"The printed polynomial gives {printed[name]:.5g}, so its s² does not account for all of the gap."
         yield id, Result(derived[name], cause=cause)
     yield "example-1-stable", evidence.is_stable(case, case.step, "F4", *"xyz")
     same = "The parameters printed for Example 2 are those of Example 1."
-    yield "example-2-p-plus", Result(
-        derived["P(1)"], cause=f"{same} P(1) = s³bcexyz is positive at every positive F4, so no others would do."
+    yield (
+        "example-2-p-plus",
+        Result(
+            derived["P(1)"],
+            cause=f"{same} P(1) = s³bcexyz is positive at every positive F4, so no others would do.",
+        ),
     )
-    yield "example-2-unstable", statement(
-        point(case).kind != "sink", f"a {point(case).kind}, for all r < {bound(MODEL, 0.95, *'xyz'):.4f}", same
+    yield (
+        "example-2-unstable",
+        statement(
+            point(case).kind != "sink",
+            f"a {point(case).kind}, for all r < {bound(MODEL, 0.95, *'xyz'):.4f}",
+            same,
+        ),
     )
     limit = bound(third.model, 0.99, *"xyz")
-    yield "figure-3", statement(
-        limit <= 0.3,
-        f"F4 is a sink for all r < {limit:.4f}",
-        "Any spread in the diagram is transient: small steps need many iterations to settle.",
+    yield (
+        "figure-3",
+        statement(
+            limit <= 0.3,
+            f"F4 is a sink for all r < {limit:.4f}",
+            "Any spread in the diagram is transient: small steps need many iterations to settle.",
+        ),
     )
     yield "chaos", Result(found="a setting at which chaos is claimed")
     yield "figure-images", evidence.NO_IMAGES

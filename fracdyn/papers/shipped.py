@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-from fracdyn.model.modelfile import Case, read_model
-
 _PACKAGE = Path(__file__).resolve().parents[1]
 ROOT = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent
 NOTEBOOKS = ROOT / "notebooks"
@@ -11,13 +9,8 @@ DATA = ROOT / "data"
 MODELS = DATA / "models"
 
 
-def model_file(name: str | Path) -> Path:
+def model_path(name: str | Path) -> Path:
     """A model file's path. A bare name that is not a file here may be one of the examples."""
     example = MODELS / f"{str(name).removesuffix('.toml')}.toml"
     is_bare = Path(name).name == str(name)
     return example if is_bare and not Path(name).is_file() and example.is_file() else Path(name)
-
-
-def open_model(name: str | Path) -> Case:
-    """Read a model file, or an example by its name."""
-    return read_model(model_file(name))

@@ -64,7 +64,9 @@ class Batch:
         for name, value in (("order", order), ("step", step)):
             if value is None and name not in varied:
                 raise ValueError(f"{name} is missing: pass {name}=..., or vary it")
-        orders = varied["order"][None] if "order" in varied else checks.orders(order, model.variables)[:, None]
+        orders = (
+            varied["order"][None] if "order" in varied else checks.orders(order, model.variables)[:, None]
+        )
         steps = varied["step"] if "step" in varied else np.array([checks.positive(step, "step")])
         kappas = kappa(orders[:1] if (orders == orders[0]).all() else orders, steps)
         values = [varied.get(name, np.array([v])) for name, v in model.parameters.items()]

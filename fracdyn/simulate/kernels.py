@@ -159,7 +159,9 @@ class MapKernel:
             lines.append(f"{self.own(offset + k)} = v{k} + k{k} * ({' + '.join(terms) or '0.0'})")
         return lines
 
-    def compile(self, extra_type: str, body: Sequence[str] = (), after: str = "", before: str = "") -> "MapKernel":
+    def compile(
+        self, extra_type: str, body: Sequence[str] = (), after: str = "", before: str = ""
+    ) -> "MapKernel":
         size, cell, expressions = self.size, self.cell, self.hoisted.expressions
         loaded = [f"k{k}" for k in range(size)] + ["h"] + [str(c) for c in self.hoisted.constants]
         lines = [f"x{k} = {cell(k)}" for k in range(size)]
@@ -177,7 +179,9 @@ class MapKernel:
         for k in range(size):
             lines += [f"y{k} = x{k} + k{k} * f{k}", f"{cell(k)} = y{k}"]
         own = self.own_row * WIDTH
-        after = after.format(size=size, width=WIDTH, growth=own, tangent=own + WIDTH, frame=own + size * WIDTH)
+        after = after.format(
+            size=size, width=WIDTH, growth=own, tangent=own + WIDTH, frame=own + size * WIDTH
+        )
         self.run = compiled(
             _MAP.format(
                 extra_type=extra_type,

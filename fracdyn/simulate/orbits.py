@@ -51,7 +51,9 @@ class Orbit:
         if (negative := self.first_negative) is not None:
             remarks.append(f"A population is first negative at step {negative}.")
         if (diverged := self.diverged_at) is not None:
-            remarks.append(f"The orbit diverged at step {diverged} (t = {self.times[diverged]:g}): lower the step.")
+            remarks.append(
+                f"The orbit diverged at step {diverged} (t = {self.times[diverged]:g}): lower the step."
+            )
         return " ".join(remarks)
 
     def __getitem__(self, variable: str) -> Floats:

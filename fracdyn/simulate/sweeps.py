@@ -43,7 +43,13 @@ class Diagram(Sweep):
 
 
 def prepare(
-    model: Model, start: Any, vary: str, values: ArrayLike, order: Order | None, step: float | None, transient: int
+    model: Model,
+    start: Any,
+    vary: str,
+    values: ArrayLike,
+    order: Order | None,
+    step: float | None,
+    transient: int,
 ) -> tuple[Batch, dict[str, Any]]:
     """Check a sweep's arguments. Returns its orbits, and the fields of `Sweep` for the run to fill in."""
     vary, grid, size = setting_name(model, vary), checks.grid(values), len(model.variables)

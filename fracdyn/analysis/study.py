@@ -1,0 +1,111 @@
+"""Choosing what to look at in a case: its main equilibrium, and steps on both sides of its bound."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fracdyn.analysis.equilibria import Equilibrium, equilibria
+from fracdyn.analysis.stability import CriticalStep, critical_order, critical_step, map_type
+from fracdyn.model import checks
+from fracdyn.model.checks import Floats
+from fracdyn.model.modelfile import Case
+from fracdyn.simulate.sweeps import bifurcation_diagram
+
+_FURTHEST = 2.0
+_SMALLEST_STEP, _LARGEST_STEP = 1e-300, 1e300
+
+
+@dataclass(frozen=True, eq=False)
+class Landmark:
+    """An equilibrium at a case's order and step. Where it has no Jacobian, it has no critical values."""
+
+    equilibrium: Equilibrium
+    kind: str
+    multipliers: np.ndarray
+    critical: CriticalStep | None
+    critical_order: float
+
+    @property
+    def bound(self) -> float:
+        return self.critical.step if self.critical else 0.0
+
+
+class Study:
+    """What the general figures, tables and explorers need to know about a case."""
+
+    def __init__(self, case: Case) -> None:
+        self.case, self.model = case, case.model
+        self.orders = checks.orders(case.order, case.model.variables)
+        self.step = checks.positive(case.step, "step")
+
+    @cached_property
+    def landmarks(self) -> list[Landmark]:
+        """Every equilibrium. A model that depends on time has none."""
+        model, found = self.model, []
+        for equilibrium in () if model.system.uses_time else equilibria(model):
+            kind, multipliers = map_type(model.jacobian(equilibrium.state), self.orders, self.step)
+            smooth = kind != "not smooth"
+            critical = critical_step(model, equilibrium, order=self.orders) if smooth else None
+            limit = critical_order(model, equilibrium) if smooth else math.nan
+            found.append(Landmark(equilibrium, kind, multipliers, critical, limit))
+        return found
+
+    @cached_property
+    def focus(self) -> Landmark | None:
+        """The equilibrium nearest the start among those stable at small steps, or else the fullest one."""
+        stable = [landmark for landmark in self.landmarks if landmark.bound > 0]
+        if stable:
+            return min(
+                stable, key=lambda found: float(np.linalg.norm(found.equilibrium.state - self.case.start))
+            )
+        return self.landmarks[-1] if self.landmarks else None
+
+    @property
+    def bound(self) -> float | None:
+        return self.focus.bound or None if self.focus else None
+
+    def step_at(self, ratio: Floats | float) -> Floats:
+        """The step whose κ is `ratio` times that of the bound, or of the case's step if there is no bound."""
+        with np.errstate(over="ignore"):
+            steps = (self.bound or self.step) * np.asarray(ratio) ** (1 / self.orders.mean())
+        return np.clip(steps, _SMALLEST_STEP, _LARGEST_STEP)
+
+    @cached_property
+    def reach(self) -> float:
+        """How far past the bound, as a ratio of κ, the orbit stays finite."""
+        ratios = 1 + np.geomspace(0.002, (_FURTHEST if self.bound else 4 * _FURTHEST) - 1, 64)
+        probe = bifurcation_diagram(
+            self.model,
+            self.case.start,
+            values=self.step_at(ratios),
+            order=self.orders,
+            transient=2000,
+            keep=1,
+        )
+        finite = ratios[~probe.diverged]
+        return float(finite.max()) if finite.size else 1.1
+
+    def steps(self, count: int) -> Floats:
+        """A range of steps that shows the bound and what follows it, with a margin on each side."""
+        beyond = self.reach - 1
+        lowest = max(1 - max(beyond / 2, 0.02), 0.5) if self.bound else 0.1
+        low, high = self.step_at(np.array([lowest, self.reach + 0.08 * beyond]))
+        return np.geomspace(low, high, count) if high > 50 * low else np.linspace(low, high, count)
+
+    def steps_either_side(self) -> tuple[float, float]:
+        below, above = self.step_at(
+            np.array([0.8, 1 + min(0.1, (self.reach - 1) / 2)]) if self.bound else np.array([1, 2])
+        )
+        return float(below), float(above)
+
+    def settling_count(self, step: float, most: int) -> int:
+        """Enough iterations to see the main equilibrium attract or repel."""
+        rate = 0.0
+        if self.focus is not None:
+            _, multipliers = map_type(self.model.jacobian(self.focus.equilibrium.state), self.orders, step)
+            rate = abs(math.log(max(np.nan_to_num(np.abs(multipliers)).max(), 1e-9)))
+        if not self.bound or not rate:
+            return min(most, 1000)
+        return int(min(max(8 / rate, 80), most))

@@ -1,0 +1,1 @@
+"""Running notebooks: papermill, the report and the command line."""

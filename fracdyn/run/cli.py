@@ -1,0 +1,102 @@
+"""The command line."""
+
+import argparse
+import io
+import re
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+import fracdyn
+from fracdyn.run import commands
+
+_REFUSED, _INTERRUPTED = 2, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="fracdyn", description="Reproduce five papers on fractional-order population models."
+    )
+    parser.add_argument("--version", action="version", version=f"fracdyn {fracdyn.__version__}")
+    subparsers = parser.add_subparsers(dest="command", required=True)
+    paper_help = "a paper's number, or its notebook's name"
+
+    def command(name: str, summary: str, out: str) -> argparse.ArgumentParser:
+        subparser = subparsers.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        subparser.add_argument("--out", metavar="DIR", type=Path, help=f"where to write (default: {out})")
+        return subparser
+
+    reproduce = command("reproduce", "rerun the papers' notebooks and write a report", "output")
+    reproduce.add_argument("papers", metavar="PAPER", nargs="*", help=f"{paper_help} (default: all)")
+    sweep = command("sweep", "run one paper's notebook at several orders", "output/sweep-N")
+    sweep.add_argument("paper", metavar="PAPER", help=paper_help)
+    sweep.add_argument(
+        "--alpha",
+        metavar="A",
+        nargs="+",
+        action="extend",
+        required=True,
+        help="orders in (0, 1], as 0.8, 0,8 or 4/5",
+    )
+    sweep.add_argument(
+        "-p",
+        "--parameter",
+        metavar=("NAME", "VALUE"),
+        nargs=2,
+        action="append",
+        default=[],
+        help="change a parameter of the model, or the example",
+    )
+    analyse = command("analyse", "analyse the model in a file", "output/MODEL")
+    analyse.add_argument("model", metavar="MODEL.toml", help="a model file, or an example's name")
+    analyse.add_argument(
+        "--chart", metavar=("X", "Y"), nargs=2, help="the axes of the chart of regimes (default: step order)"
+    )
+    command(
+        "lab",
+        "open JupyterLab on your own copy of the notebooks; other options go to Jupyter",
+        "fracdyn-notebooks",
+    )
+    return parser
+
+
+def _dispatch(arguments: Sequence[str] | None) -> int:
+    parser = _parser()
+    options, rest = parser.parse_known_args(arguments)
+    if options.command == "lab":
+        return commands.lab(options.out or Path("fracdyn-notebooks"), rest)
+    if rest:
+        parser.error(f"unknown arguments: {' '.join(rest)}")
+    if options.command == "reproduce":
+        return commands.reproduce(options.papers, options.out or Path("output"))
+    if options.command == "sweep":
+        folder = options.out or Path("output", f"sweep-{commands.paper(options.paper).number}")
+        return commands.sweep(options.paper, options.alpha, options.parameter, folder)
+    return commands.analyse(
+        options.model, options.chart, options.out or Path("output", Path(options.model).stem)
+    )
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit with 0 on success, 1 if a notebook failed, 2 on bad input and 130 after Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return _dispatch(arguments)
+    except (ValueError, OSError) as error:
+        print("fracdyn:", re.sub(r"\s*\n\s*", " ", str(error)), file=sys.stderr)
+        return _REFUSED
+    except KeyboardInterrupt:
+        print("fracdyn: interrupted. Finished notebooks are kept.", file=sys.stderr)
+        return _INTERRUPTED
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -1,0 +1,175 @@
+"""What each command does. Each checks all of its input before any kernel starts."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from fracdyn.model import checks, names
+from fracdyn.model.modelfile import read_model
+from fracdyn.papers import all_papers, ledger, paper, shipped
+from fracdyn.papers.paper import Paper
+from fracdyn.run import files
+from fracdyn.run.environment import own_kernel
+from fracdyn.run.notebooks import Job, run_all
+from fracdyn.simulate.batch import setting_name
+
+START_HERE, YOUR_MODEL = "00_start_here", "06_your_model"
+
+
+def _status(jobs: Sequence[Job]) -> int:
+    for job in jobs:
+        if job.error:
+            print(f"fracdyn: {job.name} failed: {job.error}", file=sys.stderr)
+    return int(any(job.error for job in jobs))
+
+
+def reproduce(wanted: Sequence[str], folder: Path) -> int:
+    """Rerun the papers' notebooks, and write the report."""
+    papers = list(dict.fromkeys(map(paper, wanted))) or all_papers()
+    sources = [found.notebook for found in papers] + [START_HERE] * (not wanted)
+    jobs = [Job(source, source, assets=source) for source in sources]
+    run_all(jobs, folder)
+
+    from fracdyn.run import findings, pages, report
+    from fracdyn.views import tables
+
+    rows = [
+        row
+        for job in jobs
+        for path in job.made
+        if path.name == "ledger.csv"
+        for row in ledger.read_rows(path)
+    ]
+    board = tables.scoreboard(rows)
+    files.write(folder / "ledger.csv", tables.ledger(rows).to_csv().encode("utf-8-sig"))
+    files.write(
+        folder / "findings.html", pages.page("Findings", pages.from_markdown(findings.findings(rows)))
+    )
+    lead = (
+        "<h1>fracdyn: the reproduction</h1><p>Each paper's printed numbers and statements, checked afresh. "
+        'Read <a href="findings.html">the findings</a>, take <a href="ledger.csv">the ledger as CSV</a>, '
+        "or open a notebook below.</p>"
+    )
+    body = lead + board._repr_html_() + report.sections(sorted(jobs, key=lambda job: job.name), folder)
+    files.write(
+        folder / "index.html", pages.page("fracdyn: the reproduction", body + report.versions(), home=False)
+    )
+    for number, subject, *counts in board.cells():
+        print(f"{number:>5}  {subject:<54}" + "".join(f"{count:>15}" for count in counts))
+    print(f"Report: {folder / 'index.html'}")
+    return _status(jobs)
+
+
+def _sweep_parameters(found: Paper, settings: Sequence[tuple[str, str]]) -> dict[str, object]:
+    model = next(iter(found.cases.values())).model
+    parameters: dict[str, object] = {}
+    changes = {}
+    for given, value in settings:
+        if given == "example":
+            parameters["example"] = names.resolve(value, found.cases, "example")
+        else:
+            name = names.resolve(given, ("example", *model.parameters), "parameter")
+            changes[name] = checks.typed_number(value, name)
+    return parameters | ({"changes": changes} if changes else {})
+
+
+def _bounds_of(job: Job) -> Mapping[str, float]:
+    outputs = (
+        output for cell in (job.notebook.cells if job.notebook else ()) for output in cell.get("outputs", ())
+    )
+    found = next((o.metadata.fracdyn.bounds for o in outputs if "fracdyn" in o.get("metadata", {})), {})
+    return {name: float(value) for name, value in found.items()}
+
+
+def sweep(wanted: str, alphas: Sequence[str], settings: Sequence[tuple[str, str]], folder: Path) -> int:
+    """Run one paper's notebook at each order, and gather its bounds."""
+    found = paper(wanted)
+    orders = sorted({checks.typed_order(alpha) for alpha in alphas})
+    parameters = _sweep_parameters(found, settings)
+    jobs = [
+        Job(found.notebook, f"{found.notebook}_alpha_{alpha!r}", {"alpha": alpha, **parameters})
+        for alpha in orders
+    ]
+    run_all(jobs, folder)
+
+    from fracdyn.views import Table, figures
+    from fracdyn.views.page import save_figure
+
+    results = {alpha: _bounds_of(job) for alpha, job in zip(orders, jobs, strict=True) if not job.error}
+    if results:
+        columns = list(next(iter(results.values())))
+        table = Table(["alpha", *columns], [(alpha, *bounds.values()) for alpha, bounds in results.items()])
+        files.write(folder / "bounds.csv", table.to_csv())
+        computed = {name: [(alpha, bounds[name]) for alpha, bounds in results.items()] for name in columns}
+        # Printed points belong to the paper's own parameters.
+        claims = [] if "changes" in parameters else found.claims
+        printed = {name: [(c.alpha, float(c.printed)) for c in claims if c.bound == name] for name in columns}
+        with files.staging(folder) as scratch:
+            save_figure(
+                figures.bounds_against_order(computed, printed, found.order_symbol),
+                "bounds",
+                scratch / "bounds",
+            )
+            for path in scratch.iterdir():
+                os.replace(path, folder / path.name)
+        print(f"{table}\nBounds: {folder / 'bounds.csv'} and {folder / 'bounds.png'}")
+    return _status(jobs)
+
+
+def analyse(model_file: str, chart: Sequence[str] | None, folder: Path) -> int:
+    """Run the template notebook on a model file, and write its report."""
+    path = shipped.model_path(model_file)
+    case = read_model(path)
+    parameters: dict[str, object] = {"model_file": str(path.absolute())}
+    if chart:
+        parameters["chart"] = [setting_name(case.model, name, "--chart") for name in chart]
+        if chart[0] == chart[1]:
+            raise ValueError("--chart needs two different settings")
+    for note in case.notes:
+        print(f"Note: {note}")
+    job = Job(YOUR_MODEL, YOUR_MODEL, parameters, assets="")
+    run_all([job], folder)
+
+    from fracdyn.run import pages, report
+
+    body = pages.from_notebook(job.notebook) if job.notebook else ""
+    body += "<h2>Files</h2>" + report.outcome(job, folder) + report.downloads(job, folder) + report.versions()
+    files.write(folder / "index.html", pages.page(case.name, body, home=False))
+    print(f"Report: {folder / 'index.html'}")
+    return _status([job])
+
+
+def copy_notebooks(folder: Path) -> None:
+    """Give the reader the notebooks and the example models, leaving any that are already there."""
+    wanted = {path: folder / path.name for path in shipped.NOTEBOOKS.glob("*.ipynb")}
+    wanted |= {path: folder / "models" / path.name for path in shipped.MODELS.glob("*.toml")}
+    for source, target in wanted.items():
+        if not target.exists():
+            files.write(target, source.read_bytes())
+
+
+def lab(folder: Path, options: Sequence[str]) -> int:
+    """Open JupyterLab on the reader's own copy of the notebooks."""
+    copy_notebooks(folder)
+    print(f"Your notebooks are in {folder}. Delete one to get a fresh copy.", flush=True)
+    command = [
+        sys.executable,
+        "-m",
+        "jupyterlab",
+        f"--LabApp.default_url=/lab/tree/{START_HERE}.ipynb",
+        *options,
+    ]
+    # Containers often have no other user. The token and the loopback address still guard the server.
+    if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
+        command.append("--allow-root")
+    with own_kernel(), subprocess.Popen(command, cwd=folder) as server:
+        try:
+            return server.wait()
+        except KeyboardInterrupt:
+            server.terminate()
+            with suppress(KeyboardInterrupt):
+                server.wait()
+            return 0

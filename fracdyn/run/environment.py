@@ -1,0 +1,52 @@
+"""What Jupyter needs in order to use this Python, and to start without a writable home."""
+
+import json
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+_WRITTEN_UNDER_HOME = (
+    "IPYTHONDIR",
+    "JUPYTER_DATA_DIR",
+    "JUPYTER_RUNTIME_DIR",
+    "JUPYTERLAB_SETTINGS_DIR",
+    "JUPYTERLAB_WORKSPACES_DIR",
+    "MPLCONFIGDIR",
+)
+
+
+def _home_is_writable() -> bool:
+    try:
+        with tempfile.TemporaryDirectory(dir=Path.home()):
+            return True
+    except (OSError, RuntimeError):
+        return False
+
+
+@contextmanager
+def own_kernel() -> Iterator[None]:
+    """While this lasts, the kernel named python3 is this interpreter, whatever the user has registered."""
+    with tempfile.TemporaryDirectory(prefix="fracdyn-", ignore_cleanup_errors=True) as scratch:
+        kernel = Path(scratch, "kernels", "python3")
+        kernel.mkdir(parents=True)
+        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        description = {"argv": command, "display_name": "Python 3", "language": "python"}
+        (kernel / "kernel.json").write_text(json.dumps(description), encoding="utf-8")
+        changes = {"JUPYTER_PATH": os.pathsep.join(filter(None, [scratch, os.environ.get("JUPYTER_PATH")]))}
+        if not _home_is_writable():
+            for name in {*_WRITTEN_UNDER_HOME, "FRACDYN_CACHE"} - os.environ.keys():
+                changes[name] = str(Path(scratch, name.lower()))
+                Path(changes[name]).mkdir()
+        before = {name: os.environ.get(name) for name in changes}
+        os.environ.update(changes)
+        try:
+            yield
+        finally:
+            for name, value in before.items():
+                if value is None:
+                    del os.environ[name]
+                else:
+                    os.environ[name] = value

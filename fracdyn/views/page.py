@@ -1,0 +1,73 @@
+"""Showing a notebook's figures and tables, and saving them when it has an output folder."""
+
+import ast
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from IPython.core.getipython import get_ipython
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from fracdyn.model import names
+from fracdyn.views.style import Picture, letter_panels
+from fracdyn.views.table import Table, Words
+
+_INJECTED = "# Parameters\n"
+
+
+def _refuse_misspelt(parameters: Collection[str]) -> None:
+    """papermill injects any name that it is given, and would leave the real parameter at its default."""
+    shell = get_ipython()
+    for cell in shell.user_ns.get("In", [])[:3] if shell else []:
+        for node in ast.parse(cell).body if cell.startswith(_INJECTED) else []:
+            if isinstance(node, ast.Assign) and (name := ast.unparse(node.targets[0])) not in parameters:
+                raise ValueError(f"unknown notebook parameter {name!r}: {names.suggestion(name, parameters)}")
+
+
+def save_figure(figure: Figure, name: str, stem: Path | None) -> Picture:
+    """Letter and draw a figure. With a `stem`, also write it there as PNG and PDF."""
+    letter_panels(figure)
+    picture = Picture.of(figure, name.replace("_", " ").capitalize() or "Figure")
+    if stem:
+        Path(f"{stem}.png").write_bytes(picture.png)
+        figure.set_layout_engine("none")
+        figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})
+    return picture
+
+
+class Page:
+    """A notebook's outputs. With a folder as `output`, they also go to its figures/ and tables/."""
+
+    def __init__(self, output: str | Path = "", parameters: Collection[str] = ()) -> None:
+        if parameters:
+            _refuse_misspelt(parameters)
+        self.output = Path(str(output)) if output else None
+
+    @property
+    def live(self) -> bool:
+        """Whether a person is running the notebook, rather than papermill or nbval."""
+        kernel: Any = getattr(get_ipython(), "kernel", None)
+        return bool(kernel and kernel.get_parent().get("content", {}).get("allow_stdin"))
+
+    def _path(self, folder: str, name: str) -> Path | None:
+        if self.output is None or not name:
+            return None
+        (self.output / folder).mkdir(parents=True, exist_ok=True)
+        return self.output / folder / name
+
+    def save(self, table: Table, name: str) -> None:
+        """Write a table as CSV and LaTeX."""
+        if table.columns and (path := self._path("tables", name)):
+            # The byte-order mark is what tells spreadsheets that the text is UTF-8.
+            Path(f"{path}.csv").write_text(table.to_csv(), encoding="utf-8-sig", newline="")
+            Path(f"{path}.tex").write_text(table.to_latex(), encoding="utf-8", newline="")
+
+    def show(self, item: Figure | Table | Words, name: str = "") -> None:
+        """Display a figure or a table, and save it under `name` if it has one."""
+        if isinstance(item, Figure):
+            display(save_figure(item, name, self._path("figures", name)))
+            return
+        if isinstance(item, Table):
+            self.save(item, name)
+        display(item)

@@ -1,0 +1,353 @@
+"""Drawing results on Matplotlib axes. Each function takes the axes first, and a title last."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from numpy.typing import ArrayLike, NDArray
+
+from fracdyn.analysis import regimes as classification
+from fracdyn.analysis.attractors import Attractor
+from fracdyn.analysis.charts import Basins, Chart
+from fracdyn.analysis.thresholds import Branch
+from fracdyn.model import names
+from fracdyn.model.checks import Floats
+from fracdyn.model.model import Model
+from fracdyn.simulate.lyapunov import Exponents
+from fracdyn.simulate.orbits import Orbit
+from fracdyn.simulate.sweeps import Diagram, Sweep
+from fracdyn.views.style import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PALE, PURPLE, SKY, VERMILION, YELLOW
+
+_DOTS: dict[str, Any] = {"linestyle": "none", "marker": ".", "markeredgewidth": 0}
+_DRAWABLE = 1e100
+_KIND_COLOURS = {
+    "fixed point": BLUE,
+    "quasi-periodic": GREEN,
+    "chaotic": INK,
+    "diverged": PALE,
+    "undecided": "white",
+}
+_PERIOD_COLOURS = (SKY, ORANGE, YELLOW, PURPLE, VERMILION, "#882255", "#332288", "#999933")
+
+
+def finish(axes: Any, x: str, y: str, title: str = "", legend: str | None = "best") -> None:
+    """Label the axes, and add a legend if anything has a label."""
+    axes.set(xlabel=x, ylabel=y, title=title)
+    handles, labels = axes.get_legend_handles_labels()
+    if legend and handles:
+        axes.legend(loc=legend, ncols=1 + (len(labels) - 1) // 5, handlelength=1.5, columnspacing=1)
+
+
+def mark(axes: Any, value: float, label: str, colour: str = VERMILION, dashes: str = "--") -> None:
+    """A vertical line at a bound, named in the legend."""
+    axes.axvline(value, color=colour, linestyle=dashes, linewidth=1, label=label)
+
+
+def _marks(axes: Any, marks: Mapping[str, float] | None) -> None:
+    looks = zip((VERMILION, INK, GREEN), ("--", ":", "-."), strict=True)
+    for (name, value), look in zip((marks or {}).items(), looks, strict=False):
+        mark(axes, value, f"{name} = {value:.5g}", *look)
+
+
+def log_axis(axis: Any) -> None:
+    """Plain tick labels for a logarithmic axis."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _setting(name: str, symbol: str = "") -> str:
+    return symbol or {"step": "step h", "order": "order α"}.get(name, names.symbol(name))
+
+
+def _index(model: Model, variable: str | None) -> int:
+    return (
+        0 if variable is None else model.variables.index(names.resolve(variable, model.variables, "variable"))
+    )
+
+
+def _drawable(orbit: Orbit) -> Floats:
+    """The states up to where a diverging orbit would flatten the rest of the picture."""
+    sizes = np.abs(orbit.states).max(axis=1)
+    limit = 8 * max(sizes[0], np.nanquantile(sizes, 0.25)) if orbit.diverged else _DRAWABLE
+    too_large = np.flatnonzero(~(sizes <= min(limit, _DRAWABLE)))
+    return orbit.states[: too_large[0]] if too_large.size else orbit.states
+
+
+def time_series(
+    axes: Any,
+    orbits: Orbit | Mapping[str, Orbit],
+    title: str = "",
+    variable: str | None = None,
+    by_time: bool = False,
+    legend: str | None = "best",
+) -> None:
+    """All variables of one orbit, or one variable of several labelled orbits."""
+    labelled = orbits if isinstance(orbits, Mapping) else {"": orbits}
+    for label, orbit in labelled.items():
+        states, variables = _drawable(orbit), orbit.model.variables
+        by_time = by_time or orbit.method != "map"
+        clock = orbit.times if by_time else np.arange(len(orbit.times))
+        every = not label and variable is None
+        for index in range(len(variables)) if every else [_index(orbit.model, variable)]:
+            name = label or (names.symbol(variables[index]) if every else None)
+            dots = {"marker": ".", "markersize": 4} if len(clock) <= 130 and orbit.method == "map" else {}
+            axes.plot(
+                clock[: len(states)], states[:, index], label=name, linewidth=0.7 if dots else 1, **dots
+            )
+        if len(states) < len(clock):
+            mark(axes, clock[len(states)], f"{label} diverges".strip(), GREY, ":")
+    vertical = "population" if every else names.symbol(variables[index])
+    finish(axes, "time t" if by_time else "iteration n", vertical, title, legend)
+
+
+def portrait(
+    axes: Any,
+    paths: Orbit | Attractor | Sequence[Orbit | Attractor],
+    title: str = "",
+    variables: Sequence[str] = (),
+    equilibria: Iterable[ArrayLike] = (),
+    legend: str | None = "best",
+) -> None:
+    """Orbits in the phase plane, or in space on 3-D axes. One variable is drawn against its next value."""
+    paths = [paths] if isinstance(paths, Orbit | Attractor) else paths
+    model, solid = paths[0].model, axes.name == "3d"
+    columns = [_index(model, name) for name in variables] or list(range(len(model.variables)))[
+        : 3 if solid else 2
+    ]
+    labels = [names.symbol(model.variables[column]) for column in columns]
+
+    def coordinates(states: Floats) -> Floats:
+        return states[:, columns].T if len(columns) > 1 else np.array([states[:-1, 0], states[1:, 0]])
+
+    for number, path in enumerate(paths):
+        colour = COLOURS[number % 6]
+        if isinstance(path, Attractor):
+            axes.plot(*coordinates(path.states), color=colour, markersize=9 if path.period else 2, **_DOTS)
+            continue
+        points = coordinates(_drawable(path))
+        with np.errstate(all="ignore"):
+            jumps = np.abs(np.diff(points)) / (np.ptp(points, axis=1, keepdims=True) if points.size else 1)
+        if path.method != "map" or (jumps.size and np.nan_to_num(jumps).max(axis=0).mean() < 0.02):
+            axes.plot(*points, color=colour, linewidth=0.6, linestyle="-")
+        else:
+            axes.plot(*points, color=colour, markersize=3 if points.shape[1] > 300 else 6, **_DOTS)
+        axes.plot(
+            *points[:, :1], "o", color=INK, fillstyle="none", markersize=5, label=None if number else "start"
+        )
+    for number, state in enumerate(equilibria):
+        point = coordinates(np.array([state, state]))[:, :1]
+        axes.plot(
+            *point,
+            "X",
+            color=VERMILION,
+            markersize=7,
+            markeredgecolor="white",
+            markeredgewidth=0.5,
+            label=None if number else "equilibrium",
+        )
+    finish(axes, labels[0], labels[1] if len(labels) > 1 else f"next {labels[0]}", title, legend)
+    if solid:
+        axes.set_zlabel(labels[2])
+        axes.set_box_aspect(None, zoom=0.85)
+        for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
+            axis.set_major_locator(MaxNLocator(4))
+            axis.set_pane_color("white")
+        axes.tick_params(labelsize=8, pad=0)
+
+
+def _shade(axes: Any, values: Floats, where: NDArray[np.bool_], label: str, top: float, **look: Any) -> None:
+    if where.any():
+        edges = np.concatenate([values[:1], (values[1:] + values[:-1]) / 2, values[-1:]])
+        corners, across = np.repeat(edges, 2)[1:-1], axes.get_xaxis_transform()
+        axes.fill_between(
+            corners, 0, top, where=np.repeat(where, 2), transform=across, label=label, linewidth=0, **look
+        )
+
+
+def _sweep_frame(axes: Any, sweep: Sweep, marks: Mapping[str, float] | None) -> None:
+    values = sweep.values
+    _shade(axes, values, sweep.diverged, "diverged", 1, facecolor=PALE, edgecolor=GREY, hatch="////")
+    _shade(
+        axes, values, (sweep.first_negative >= 0) & ~sweep.diverged, "went negative", 0.02, facecolor=ORANGE
+    )
+    _marks(axes, marks)
+    spacing = np.diff(values)
+    geometric = len(values) > 2 and values.min() > 0 and spacing[-1] > 20 * spacing[0] > 0
+    if geometric != (axes.get_xscale() == "log"):
+        axes.set_xscale("log" if geometric else "linear")
+    if geometric:
+        log_axis(axes.xaxis)
+    if values.min() < values.max():
+        axes.set_xlim(values.min(), values.max())
+
+
+def diagram(
+    axes: Any,
+    result: Diagram,
+    title: str = "",
+    variable: str | None = None,
+    marks: Mapping[str, float] | None = None,
+    symbol: str = "",
+    legend: str | None = "upper left",
+    size: float = 1.2,
+) -> None:
+    """A bifurcation diagram of one variable, with named bounds marked and diverged ranges hatched."""
+    column = _index(result.model, variable)
+    heights = result.states[..., column]
+    shown = ~result.diverged & (np.abs(heights) < _DRAWABLE).all(axis=1)
+    across, heights = np.repeat(result.values[shown], result.keep), heights[shown].ravel()
+    axes.plot(across, heights, color=BLUE, markersize=size, rasterized=True, **_DOTS)
+    _sweep_frame(axes, result, marks)
+    finish(axes, _setting(result.vary, symbol), names.symbol(result.model.variables[column]), title, legend)
+
+
+def exponents(
+    axes: Any,
+    result: Exponents,
+    title: str = "",
+    marks: Mapping[str, float] | None = None,
+    symbol: str = "",
+    legend: str | None = "best",
+) -> None:
+    """The largest exponent along a sweep."""
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    axes.plot(
+        result.values,
+        np.where(np.isfinite(result.largest), result.largest, np.nan),
+        color=BLUE,
+        linewidth=0.9,
+    )
+    _sweep_frame(axes, result, marks)
+    finish(axes, _setting(result.vary, symbol), "largest exponent", title, legend)
+
+
+def curve(
+    axes: Any,
+    x: ArrayLike,
+    y: ArrayLike,
+    labels: tuple[str, str],
+    marks: Mapping[str, float],
+    title: str = "",
+) -> None:
+    """A curve against the zero line, with named points marked."""
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    axes.plot(x, y)
+    _marks(axes, marks)
+    finish(axes, *labels, title)
+
+
+def _complex_points(axes: Any, values: NDArray[Any], stable: NDArray[np.bool_], title: str) -> None:
+    axes.plot(values[stable].real, values[stable].imag, "o", color=BLUE, markersize=5)
+    axes.plot(values[~stable].real, values[~stable].imag, "X", color=VERMILION, markersize=7)
+    finish(axes, "real part", "imaginary part", title, None)
+
+
+def _frame_square(axes: Any, radius: float) -> None:
+    """Equal scales without resizing the axes."""
+    box = axes.get_position()
+    aspect = box.width * axes.figure.get_figwidth() / (box.height * axes.figure.get_figheight())
+    axes.set(xlim=(-radius * aspect, radius * aspect), ylim=(-radius, radius))
+
+
+def multipliers(axes: Any, values: NDArray[Any], title: str = "") -> None:
+    """Multipliers against the unit circle: discs inside it, crosses on or outside it."""
+    circle, values = np.exp(1j * np.linspace(0, 2 * np.pi, 120)), values[np.abs(values) < _DRAWABLE]
+    axes.fill(circle.real, circle.imag, facecolor=(*to_rgb(SKY), 0.2), edgecolor=GREY, linewidth=0.8)
+    _complex_points(axes, values, np.abs(values) < 1, title)
+    _frame_square(axes, 1.15 * np.abs(values).max(initial=1))
+
+
+def wedge(axes: Any, values: NDArray[Any], order: float, title: str = "") -> None:
+    """Eigenvalues against the unstable wedge |arg λ| ≤ απ/2: discs outside it, crosses in it."""
+    values = values[np.isfinite(values)]
+    radius = 1.2 * (np.abs(values).max(initial=0) or 1)
+    arc = np.append(0, 9 * radius * np.exp(0.5j * np.pi * order * np.linspace(-1, 1, 30)))
+    axes.fill(arc.real, arc.imag, facecolor=(*to_rgb(VERMILION), 0.12), edgecolor=GREY, linewidth=0.8)
+    _complex_points(axes, values, np.abs(np.angle(values)) > order * np.pi / 2, title)
+    _frame_square(axes, radius)
+
+
+def branches(axes: Any, named: Mapping[str, Branch], variable: str, title: str = "") -> None:
+    """Curves of equilibria, solid where they are sinks and dashed elsewhere, with their bifurcations."""
+    seen = set()
+    for colour, (name, branch) in zip((BLUE, GREEN, ORANGE, PURPLE), named.items(), strict=False):
+        column = _index(branch.model, variable)
+        heights = branch.states[:, column]
+        axes.plot(branch.values, heights, color=colour, linestyle="--", linewidth=0.9)
+        axes.plot(
+            branch.values, np.where(branch.sink, heights, np.nan), "-", color=colour, linewidth=2, label=name
+        )
+        for point in branch.points:
+            shape = {"transcritical": "o", "fold": "s", "flip": "^", "neimark-sacker": "D"}[point.kind]
+            label = None if point.kind in seen else point.kind.replace("neimark-sacker", "Neimark–Sacker")
+            axes.plot(
+                point.value, point.state[column], shape, color=VERMILION, markersize=5, label=label, zorder=3
+            )
+            seen.add(point.kind)
+    finish(axes, _setting(branch.vary), names.symbol(variable), title)
+
+
+def _plane(
+    axes: Any, chart: Chart, layers: list[tuple[str, str, Any]], labels: Sequence[str], title: str
+) -> None:
+    """Paint each layer's points in its colour, and put the legend beside the axes."""
+    image, handles = np.ones((*chart.codes.shape, 3)), []
+    for label, colour, where in layers:
+        if where.any():
+            image[where] = to_rgb(colour)
+            handles.append(Patch(facecolor=colour, edgecolor=GREY, linewidth=0.4, label=label))
+    (across, xs), (up, ys) = chart.x, chart.y
+    axes.pcolormesh(xs, ys, image, shading="nearest", rasterized=True)
+    x_label, y_label = labels or (_setting(across), _setting(up))
+    finish(axes, x_label, y_label, title, None)
+    handles += axes.get_legend_handles_labels()[0]
+    axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+    axes.set(xlim=(xs.min(), xs.max()), ylim=(ys.min(), ys.max()))
+
+
+def regimes(axes: Any, chart: Chart, title: str = "", labels: Sequence[str] = ()) -> None:
+    """A chart of regimes. The eight commonest periods get a colour each. Curves drawn before it are kept."""
+    kinds = {
+        kind: (kind, colour, chart.codes == chart.KINDS.index(kind)) for kind, colour in _KIND_COLOURS.items()
+    }
+    periods, counts = np.unique(chart.periods[chart.periods > 1], return_counts=True)
+    common = np.sort(periods[np.argsort(-counts, kind="stable")[: len(_PERIOD_COLOURS)]])
+    cycles = [
+        (f"period {p}", colour, chart.periods == p)
+        for p, colour in zip(common, _PERIOD_COLOURS, strict=False)
+    ]
+    cycles.append(("other periods", GREY, (chart.periods > 1) & ~np.isin(chart.periods, common)))
+    _plane(axes, chart, [kinds.pop("fixed point"), *cycles, *kinds.values()], labels, title)
+
+
+def basins(axes: Any, result: Basins, title: str = "") -> None:
+    """Basins of attraction. The seven largest get a colour each."""
+    sizes = np.bincount(result.labels[result.labels >= 0], minlength=len(result.attractors))
+    colours, layers, rest = iter(COLOURS), [], np.ones(result.labels.shape, bool)
+    kinds = [(found.kind, found.period) for found in result.attractors]
+    for index in np.argsort(-sizes, kind="stable"):
+        found = result.attractors[index]
+        label = classification.describe(found.kind, found.period)
+        colour = _KIND_COLOURS[found.kind] if found.kind in ("diverged", "undecided") else next(colours, None)
+        if kinds.count(kinds[index]) > 1:
+            centre = np.where(np.abs(found.mean) < 1e-5 * np.abs(result.start).max(), 0, found.mean)
+            label += (
+                f" about ({', '.join(f'{value:.3g}' for value in centre[:3])}{', …' * (len(centre) > 3)})"
+            )
+        if colour:
+            layers.append((label, colour, result.labels == index))
+            rest &= result.labels != index
+    labels = [f"start of {names.symbol(name)}" for name, _ in (result.x, result.y)]
+    _plane(axes, result, [*layers, ("other attractors", GREY, rest)], labels, title)
+
+
+def surface(axes: Any, x: Floats, y: Floats, z: Floats, labels: Sequence[str], title: str = "") -> None:
+    """A surface on 3-D axes, with a row of `z` for each `y`."""
+    axes.plot_surface(*np.meshgrid(x, y), z, cmap="viridis", rcount=len(y), ccount=len(x), rasterized=True)
+    finish(axes, labels[0], labels[1], title, None)
+    axes.set_zlabel(labels[2], labelpad=10)
+    axes.set_box_aspect((1.5, 1.1, 0.8), zoom=0.95)
+    axes.tick_params(labelsize=8)

@@ -1,0 +1,99 @@
+"""One style for every figure, and turning a figure into a picture."""
+
+import base64
+import io
+from collections.abc import Collection
+from dataclasses import dataclass
+from string import ascii_lowercase
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from cycler import cycler
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, YELLOW = COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#F0E442",
+)
+INK, GREY, PALE = "#222222", "#777777", "#DDDDDD"
+WIDTH = 9.0
+_SCREEN_DPI = 100
+
+mpl.rcParams.update(
+    {
+        "axes.prop_cycle": cycler(linestyle=["-", "--", ":"]) * cycler(color=[*COLOURS[:6], INK]),
+        "axes.spines.right": False,
+        "axes.spines.top": False,
+        "axes.titlelocation": "left",
+        "axes.titlesize": 10,
+        "axes.formatter.useoffset": False,
+        "font.size": 9.5,
+        "legend.fontsize": 8.5,
+        "legend.edgecolor": "none",
+        "legend.framealpha": 0.9,
+        "lines.linewidth": 1.2,
+        "hatch.linewidth": 0.5,
+        "pdf.fonttype": 42,
+    }
+)
+
+
+def panels(
+    columns: int = 1,
+    rows: int = 1,
+    *,
+    height: float = 3.0,
+    solid: bool | Collection[int] = (),
+    **options: Any,
+) -> tuple[Figure, list[Any]]:
+    """A figure of page width and its axes, row by row. `height` is a row's; `solid` makes all or some 3-D."""
+    figure = Figure(figsize=(WIDTH, height * rows), dpi=160, layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for index in range(len(axes) * solid) if isinstance(solid, bool) else solid:
+        place = axes[index].get_subplotspec()
+        axes[index].remove()
+        axes[index] = figure.add_subplot(place, projection="3d", computed_zorder=False)
+    return figure, axes
+
+
+def letter_panels(figure: Figure) -> None:
+    """Put (a), (b), ... before the titles of a figure with several panels."""
+    plotted = figure.axes
+    for letter, axes in zip(ascii_lowercase, plotted if len(plotted) > 1 else [], strict=False):
+        axes.set_title(f"({letter}) {axes.get_title('left')}".strip())
+
+
+@dataclass(frozen=True, repr=False)
+class Picture:
+    """A drawn figure, which Jupyter shows and a terminal names."""
+
+    png: bytes
+    name: str
+    width: int
+
+    @classmethod
+    def of(cls, figure: Figure, name: str, compact: bool = True) -> "Picture":
+        """Draw a figure. A compact picture has a palette: a third of the size, but slower to make."""
+        canvas = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
+        canvas.draw()
+        image, file = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"), io.BytesIO()
+        if compact:
+            image = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        image.save(file, "png", compress_level=6 if compact else 1, dpi=(figure.dpi, figure.dpi))
+        return cls(file.getvalue(), name, round(figure.get_figwidth() * _SCREEN_DPI))
+
+    def __repr__(self) -> str:
+        return f"<{self.name}>"
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        data = {"image/png": base64.b64encode(self.png).decode(), "text/plain": repr(self)}
+        return data, {"image/png": {"width": self.width}}
