@@ -54,9 +54,7 @@ class Chart:
         """The regimes along one row, each with its first and last x value."""
         points = zip(self.kinds[row], self.periods[row], self.x[1].tolist(), strict=True)
         named = ((regimes.describe(kind, period), value) for kind, period, value in points)
-        runs = (
-            (name, [value for _, value in run]) for name, run in groupby(named, key=lambda point: point[0])
-        )
+        runs = ((name, [value for _, value in run]) for name, run in groupby(named, key=lambda point: point[0]))
         return [(name, values[0], values[-1]) for name, values in runs]
 
 
@@ -85,13 +83,7 @@ def _axis(axis: Any, argument: str) -> tuple[Any, Floats]:
 
 
 def _classify(
-    model: Model,
-    starts: Floats,
-    order: Any,
-    step: Any,
-    varied: Mapping[str, Floats],
-    count: int,
-    max_period: int,
+    model: Model, starts: Floats, order: Any, step: Any, varied: Mapping[str, Floats], count: int, max_period: int
 ) -> regimes.Verdicts:
     return regimes.classify(Batch.of(model, starts, order, step, varied), count, max_period)
 
@@ -138,9 +130,7 @@ class _Plane:
         parts = [slice(first, min(first + _PIECE, total)) for first in range(0, total, _PIECE)]
         for part, verdicts in run_pieces(_classify, self.arguments, parts, executor, progress):
             chart.codes.flat[part], chart.periods.flat[part] = verdicts.kind, verdicts.period
-            chart.exponents.flat[part] = np.where(
-                verdicts.kind == regimes.DIVERGED, np.nan, verdicts.exponent
-            )
+            chart.exponents.flat[part] = np.where(verdicts.kind == regimes.DIVERGED, np.nan, verdicts.exponent)
             chart.first_negative.flat[part] = verdicts.first_negative
             yield part, verdicts
 
@@ -168,9 +158,7 @@ def regime_chart(
         name = setting_name(model, name, argument)
         kappa(values if name == "order" else 1.0, values if name == "step" else 1.0)
         axes.append((name, values))
-    plane = _Plane(
-        *axes, model=model, start=start, order=order, step=step, count=count, max_period=max_period
-    )
+    plane = _Plane(*axes, model=model, start=start, order=order, step=step, count=count, max_period=max_period)
     for _ in plane.run(executor, progress):
         pass
     return plane.chart
@@ -185,15 +173,9 @@ def _label(verdicts: regimes.Verdicts, known: list[Destination], sizes: Floats) 
         if index == len(known):
             lane = labels.argmin()
             kind, period = regimes.KINDS[verdicts.kind[lane]], int(verdicts.period[lane])
-            known.append(
-                Destination(kind, period, verdicts.mean[:, lane].copy(), verdicts.spread[:, lane].copy())
-            )
+            known.append(Destination(kind, period, verdicts.mean[:, lane].copy(), verdicts.spread[:, lane].copy()))
         found = known[index]
-        same = (
-            (labels < 0)
-            & (verdicts.kind == regimes.KINDS.index(found.kind))
-            & (verdicts.period == found.period)
-        )
+        same = (labels < 0) & (verdicts.kind == regimes.KINDS.index(found.kind)) & (verdicts.period == found.period)
         if found.kind not in ("diverged", "undecided"):
             slack = {"chaotic": 0.5, "quasi-periodic": 0.02}.get(found.kind, 0.0) * found.spread
             slack = (slack + 1e-3 * np.abs(found.mean) + 1e-6 * sizes)[:, None]
@@ -222,9 +204,7 @@ def basins(
     """
     axes = [_axis(axis, argument) for argument, axis in (("x", x), ("y", y))]
     axes = [(names.resolve(name, model.variables, "variable"), values) for name, values in axes]
-    plane = _Plane(
-        *axes, model=model, start=start, order=order, step=step, count=count, max_period=max_period
-    )
+    plane = _Plane(*axes, model=model, start=start, order=order, step=step, count=count, max_period=max_period)
     sizes = np.abs(plane.chart.start)
     for name, values in axes:
         sizes[model.variables.index(name)] = np.abs(values).max()

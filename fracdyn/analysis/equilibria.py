@@ -91,9 +91,7 @@ def _equilibria(model: Model) -> Equilibria:
     for states, isolated in ((roots.isolated, True), (roots.on_continuum, False)):
         for state in map(np.array, states):
             eigenvalues = eigenvalues_of(model.jacobian(state))
-            on_edge = not eigenvalues.all() and any(
-                _bounds(state, other, model) for other in roots.on_continuum
-            )
+            on_edge = not eigenvalues.all() and any(_bounds(state, other, model) for other in roots.on_continuum)
             state.flags.writeable = eigenvalues.flags.writeable = False
             found.append(Equilibrium(state, eigenvalues, isolated and not on_edge, model))
     found.sort(key=lambda e: (len(e.present), (e.state == 0).tolist(), e.state.tolist()))

@@ -131,9 +131,7 @@ class _Face:
     def __init__(self, unknowns: list[int], bottoms: list[PolyElement], whole: PolyRing) -> None:
         self.unknowns = unknowns
         # Two spare symbols: one to divide by, and a linear form that tells the roots apart.
-        self.ring = PolyRing(
-            [sp.Symbol("w"), *(whole.symbols[i] for i in unknowns), sp.Symbol("u")], sp.QQ, grevlex
-        )
+        self.ring = PolyRing([sp.Symbol("w"), *(whole.symbols[i] for i in unknowns), sp.Symbol("u")], sp.QQ, grevlex)
         self.variables = self.ring.gens[1:-1]
         self.nonzero = [*self.variables, *{self.restrict(b) for b in bottoms if not b.is_ground}]
         self.complete = True

@@ -55,15 +55,11 @@ def normal_form(model: Model, state: State, *, order: Order) -> NormalForm:
     point = polished(model, state)
     critical = critical_step(model, point, order=order)
     if critical.kind == "unstable":
-        raise ValueError(
-            f"state {point.tolist()} is a sink at no small step, so it has no bifurcation to expand"
-        )
+        raise ValueError(f"state {point.tolist()} is a sink at no small step, so it has no bifurcation to expand")
     gains = kappa(checks.orders(order, model.variables), critical.step)
     identity = np.eye(len(point))
     matrix = identity + gains[:, None] * model.jacobian(point)
-    second, third = (
-        model.system.derivative_tensor(k, *point, *model.parameters.values(), 0.0) for k in (2, 3)
-    )
+    second, third = (model.system.derivative_tensor(k, *point, *model.parameters.values(), 0.0) for k in (2, 3))
     flip = critical.kind == "flip"
     multiplier = -1.0 if flip else np.exp(1j * critical.angle)
 
@@ -78,9 +74,7 @@ def normal_form(model: Model, state: State, *, order: Order) -> NormalForm:
         if not np.isfinite(third).all():
             terms = np.array([np.nan])
         elif flip:
-            terms = np.array(
-                [p @ (gains * (third @ q @ q @ q)) / 6, p @ quadratic(q, forced(1, quadratic(q, q))) / 2]
-            )
+            terms = np.array([p @ (gains * (third @ q @ q @ q)) / 6, p @ quadratic(q, forced(1, quadratic(q, q))) / 2])
         else:
             parts = [
                 gains * (third @ q @ q @ q.conj()),
@@ -98,17 +92,11 @@ def normal_form(model: Model, state: State, *, order: Order) -> NormalForm:
         warning = "Degenerate point: the cubic coefficient vanishes or is not defined, so it decides nothing."
     else:
         supercritical = coefficient > 0 if flip else coefficient < 0
-        near = [
-            k for k in (1, 2, 3, 4) if abs(critical.angle - 2 * math.pi / k % (2 * math.pi)) < _NEAR_RESONANCE
-        ]
+        near = [k for k in (1, 2, 3, 4) if abs(critical.angle - 2 * math.pi / k % (2 * math.pi)) < _NEAR_RESONANCE]
         resonant = near and not flip
         warning = (
-            f"Near the strong resonance 1:{near[0]}: the coefficient may hold only very close by."
-            if resonant
-            else ""
+            f"Near the strong resonance 1:{near[0]}: the coefficient may hold only very close by." if resonant else ""
         )
     if warning:
         warnings.warn(warning, NormalFormWarning, stacklevel=2)
-    return NormalForm(
-        critical.kind, critical.step, critical.order, critical.angle, coefficient, supercritical, warning
-    )
+    return NormalForm(critical.kind, critical.step, critical.order, critical.angle, coefficient, supercritical, warning)

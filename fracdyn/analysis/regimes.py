@@ -21,7 +21,7 @@ from fracdyn.simulate.lyapunov import largest_exponent
 KINDS = ("undecided", "fixed point", "cycle", "quasi-periodic", "chaotic", "diverged")
 UNDECIDED, FIXED_POINT, CYCLE, QUASI_PERIODIC, CHAOTIC, DIVERGED = range(len(KINDS))
 
-_FIRST_ROUND = 512
+_FIRST_ROUND = 1024
 _RETURNS = (1e-4, 1e-9)
 _STEADY = 1e-4
 # Log growth over a round: bounded on an invariant circle, in proportion to its length in chaos.
@@ -66,9 +66,7 @@ def _at_rest(batch: Batch, scale: Floats) -> Mask:
     return (np.abs(batch.system.rates_at(*arguments)) <= 1e-11 * (slopes * scale).sum(axis=1)).all(axis=0)
 
 
-def _confirm_cycle(
-    batch: Batch, period: int, gap: Floats, scale: Floats, near: float
-) -> tuple[Mask, Mask, Floats]:
+def _confirm_cycle(batch: Batch, period: int, gap: Floats, scale: Floats, near: float) -> tuple[Mask, Mask, Floats]:
     """Whether an attracting cycle is close by, whether a repelling one is, and the exponent on it."""
     matrices, logs = batch.jacobian_product(period)
     growth = logs + np.log(np.abs(np.linalg.eigvals(matrices)).max(axis=1))
@@ -95,10 +93,7 @@ class _Run:
         batch, verdicts, lanes = self.batch, self.verdicts, self.lanes
         verdicts.kind[lanes[batch.diverged]] = DIVERGED
         verdicts.state[:, lanes] = batch.states
-        verdicts.first_negative[lanes], verdicts.iterations[lanes] = (
-            batch.negative_iterations(),
-            batch.elapsed,
-        )
+        verdicts.first_negative[lanes], verdicts.iterations[lanes] = (batch.negative_iterations(), batch.elapsed)
         undecided = verdicts.kind[lanes] == UNDECIDED
         self.batch, self.lanes = batch.select(undecided), lanes[undecided]
 
@@ -106,9 +101,10 @@ class _Run:
         """Decide the orbits that are on an attracting cycle. Returns which orbits nearly repeat soon."""
         batch, verdicts, lanes = self.batch, self.verdicts, self.lanes
         window = np.ascontiguousarray(batch.copy().advance(self.max_period, self.max_period).T)
-        scale = np.maximum(np.abs(window).max(axis=1), self.floor[:, lanes])
-        gaps = window - batch.states[:, None]
-        distance = (np.abs(gaps) / scale[:, None]).max(axis=0)
+        scale = np.maximum(np.maximum(window.max(axis=1), -window.min(axis=1)), self.floor[:, lanes])
+        distance = np.zeros(window.shape[1:])
+        for values, now, size in zip(window, batch.states, scale, strict=True):
+            np.maximum(distance, np.abs(values - now) / size, out=distance)
         verdicts.on_repeller[lanes] = False
         for near in _RETURNS:
             returns = (distance < near) & (verdicts.kind[lanes] == UNDECIDED)
@@ -116,7 +112,11 @@ class _Run:
             for period in np.unique(periods[periods > 0]).tolist():
                 some = np.flatnonzero(periods == period)
                 attracting, repelling, exponent = _confirm_cycle(
-                    batch.select(some), period, gaps[:, period - 1, some], scale[:, some], near
+                    batch.select(some),
+                    period,
+                    window[:, period - 1, some] - batch.states[:, some],
+                    scale[:, some],
+                    near,
                 )
                 verdicts.on_repeller[lanes[some]] = repelling & (near == _RETURNS[-1])
                 some, found = some[attracting], lanes[some[attracting]]
@@ -134,9 +134,7 @@ class _Run:
         extent = np.maximum(np.ptp(ours, axis=1), self.floor[:, self.lanes[some]].T)
         apart = (np.abs(ours - theirs).max(axis=1) > 1e-4 * extent).any(axis=1)
         spread = self.verdicts.spread[:, self.lanes[some]].T
-        bounded = (
-            np.abs(ours[:, -1] - self.verdicts.mean[:, self.lanes[some]].T) <= 100 * spread + extent
-        ).all(axis=1)
+        bounded = (np.abs(ours[:, -1] - self.verdicts.mean[:, self.lanes[some]].T) <= 100 * spread + extent).all(axis=1)
         return apart & bounded & (extent <= 1000 * spread + self.floor[:, self.lanes[some]].T).all(axis=1)
 
     def round(self, length: int, patient: bool) -> None:
@@ -156,9 +154,7 @@ class _Run:
         free = ~verdicts.on_repeller[lanes]
         # A continuous map of the line has no invariant circle.
         if len(mean) > 1:
-            verdicts.kind[lanes[free & steady & (np.abs(exponent) * length < _BOUNDED_GROWTH)]] = (
-                QUASI_PERIODIC
-            )
+            verdicts.kind[lanes[free & steady & (np.abs(exponent) * length < _BOUNDED_GROWTH)]] = QUASI_PERIODIC
         some = np.flatnonzero(free & (exponent * length > _CHAOTIC_GROWTH) & (exponent > 5 * error))
         if some.size:
             verdicts.kind[lanes[some[self.parts_from_neighbour(some, length)]]] = CHAOTIC

@@ -1,6 +1,7 @@
 """Non-negative roots of any equations, by Newton's method from many starts. It may miss some."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fracdyn.analysis.exact_roots import Roots
 from fracdyn.model.checks import Floats
@@ -75,6 +76,6 @@ def searched_roots(model: Model) -> Roots:
     return roots
 
 
-def _underflows(model: Model, states: Floats) -> Floats:
+def _underflows(model: Model, states: Floats) -> NDArray[np.bool_]:
     """Whether each rate is non-zero at a point of ordinary size on the same face."""
     return model.rates(np.where(states > 0, 0.7 + 0.1 * np.sqrt(np.arange(states.shape[1])), 0)) != 0

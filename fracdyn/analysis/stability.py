@@ -13,7 +13,7 @@ from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
 from fracdyn.simulate.batch import kappa, step_of
 
-Complexes = NDArray[np.complex128]
+Complexes = NDArray[np.inexact[Any]]
 
 _NEAR_ENOUGH = 1e-3
 _ON_THE_CIRCLE = 1e-9
@@ -69,16 +69,12 @@ def polished(model: Model, state: State) -> Floats:
         rates, jacobian = model.rates(point), model.jacobian(point)
         if not np.isfinite(jacobian).all():
             raise ValueError(f"the equations have no finite Jacobian at state {given.tolist()}")
-        if (np.abs(rates) <= 1e-14 * (np.abs(jacobian) @ np.abs(point))).all() or not np.isfinite(
-            rates
-        ).all():
+        if (np.abs(rates) <= 1e-14 * (np.abs(jacobian) @ np.abs(point))).all() or not np.isfinite(rates).all():
             break
         point[free] -= np.linalg.lstsq(jacobian[:, free], rates)[0]
     size = np.abs(given).max()
     tolerance = 1e-9 * np.abs(jacobian).sum(axis=1) * size + 1e-14
-    if not (
-        np.abs(point - given).max() <= _NEAR_ENOUGH * size and (np.abs(model.rates(point)) <= tolerance).all()
-    ):
+    if not (np.abs(point - given).max() <= _NEAR_ENOUGH * size and (np.abs(model.rates(point)) <= tolerance).all()):
         raise ValueError(f"state {given.tolist()} is not an equilibrium: take one from equilibria(model)")
     return point
 
@@ -125,9 +121,7 @@ def _characteristic_polynomial(jacobian: Floats, kappas: Floats) -> list[Fractio
     exact = [[Fraction(gain * entry) for entry in row] for gain, row in rows]
     scale = max(entry.denominator for row in exact for entry in row)
     identity = np.eye(len(jacobian), dtype=object)
-    matrix = scale * identity + np.array(
-        [[int(entry * scale) for entry in row] for row in exact], dtype=object
-    )
+    matrix = scale * identity + np.array([[int(entry * scale) for entry in row] for row in exact], dtype=object)
     coefficients, adjugate = [1], identity
     for degree in range(1, len(matrix) + 1):
         product = matrix @ adjugate
@@ -163,6 +157,12 @@ def stability(model: Model, state: State, *, order: Order, step: float) -> Stabi
     return Stability(kind, multipliers, coefficients, _jury(polynomial), checks.recorded_order(orders), step)
 
 
+def kappa_limits(eigenvalues: Complexes) -> Floats:
+    """For each eigenvalue λ, the κ at which |1 + κλ| = 1."""
+    with np.errstate(invalid="ignore"):
+        return -2 * (eigenvalues.real / np.abs(eigenvalues)) / np.abs(eigenvalues)
+
+
 def _crossing(step: float, increment: complex, orders: Floats) -> CriticalStep:
     kind = "neimark-sacker" if increment.imag else "flip"
     return CriticalStep(float(step), kind, checks.recorded_order(orders), abs(float(np.angle(1 + increment))))
@@ -182,7 +182,7 @@ def _critical_step_by_search(jacobian: Floats, orders: Floats) -> CriticalStep:
     # From where the κ are 1e-7 of the fastest time scale, to where all are far past the slowest.
     with np.errstate(divide="ignore"):
         ends = np.log([step_of(1e-7 / rates.max(), orders).max(), step_of(1e4 / rates.min(), orders).max()])
-    grid = np.linspace(*np.clip(ends, -690, 690), 800)
+    grid = np.linspace(max(ends[0], -690), min(ends[1], 690), 800)
     inside = np.array([worst(log_step) < 0 for log_step in grid])
     changes = [math.exp(brentq(worst, *grid[i : i + 2], xtol=1e-14)) for i in np.flatnonzero(np.diff(inside))]
     if not inside[0] or not changes:
@@ -205,7 +205,7 @@ def critical_step(model: Model, state: State, *, order: Order) -> CriticalStep:
     values = eigenvalues_of(jacobian)
     if (values.real >= 0).any():
         return CriticalStep(0.0, "unstable", checks.recorded_order(orders))
-    limits = -2 * values.real / np.abs(values) ** 2
+    limits = kappa_limits(values)
     first = limits.argmin()
     return _crossing(step_of(limits[first], orders[0]), limits[first] * values[first], orders)
 

@@ -13,7 +13,7 @@ from fracdyn.model.checks import Floats
 from fracdyn.model.modelfile import Case
 from fracdyn.simulate.sweeps import bifurcation_diagram
 
-_FURTHEST = 2.0
+_FURTHEST = 3.0
 _SMALLEST_STEP, _LARGEST_STEP = 1e-300, 1e300
 
 
@@ -57,9 +57,7 @@ class Study:
         """The equilibrium nearest the start among those stable at small steps, or else the fullest one."""
         stable = [landmark for landmark in self.landmarks if landmark.bound > 0]
         if stable:
-            return min(
-                stable, key=lambda found: float(np.linalg.norm(found.equilibrium.state - self.case.start))
-            )
+            return min(stable, key=lambda found: float(np.linalg.norm(found.equilibrium.state - self.case.start)))
         return self.landmarks[-1] if self.landmarks else None
 
     @property
@@ -74,30 +72,25 @@ class Study:
 
     @cached_property
     def reach(self) -> float:
-        """How far past the bound, as a ratio of κ, the orbit stays finite."""
-        ratios = 1 + np.geomspace(0.002, (_FURTHEST if self.bound else 4 * _FURTHEST) - 1, 64)
+        """The largest κ, as a ratio for `step_at`, at which the orbit stays finite. It can be below 1."""
+        ratios = np.concatenate([np.linspace(0.04, 0.998, 24), 1 + np.geomspace(0.002, _FURTHEST - 1, 40)])
+        steps = self.step_at(ratios)
         probe = bifurcation_diagram(
-            self.model,
-            self.case.start,
-            values=self.step_at(ratios),
-            order=self.orders,
-            transient=2000,
-            keep=1,
+            self.model, self.case.start, values=steps, order=self.orders, transient=3000, keep=1
         )
-        finite = ratios[~probe.diverged]
-        return float(finite.max()) if finite.size else 1.1
+        return float(ratios[~probe.diverged].max(initial=ratios[0]))
 
     def steps(self, count: int) -> Floats:
-        """A range of steps that shows the bound and what follows it, with a margin on each side."""
-        beyond = self.reach - 1
-        lowest = max(1 - max(beyond / 2, 0.02), 0.5) if self.bound else 0.1
-        low, high = self.step_at(np.array([lowest, self.reach + 0.08 * beyond]))
+        """A range of steps that shows the bound, and the orbit for as far as it stays finite."""
+        beyond = max(self.reach - 1, 0.02)
+        lowest = min(max(1 - beyond / 2, 0.5), 0.85 * self.reach, 0.9) if self.bound else 0.1 * self.reach
+        low, high = self.step_at(np.array([lowest, 1 + 1.08 * beyond]))
         return np.geomspace(low, high, count) if high > 50 * low else np.linspace(low, high, count)
 
     def steps_either_side(self) -> tuple[float, float]:
-        below, above = self.step_at(
-            np.array([0.8, 1 + min(0.1, (self.reach - 1) / 2)]) if self.bound else np.array([1, 2])
-        )
+        """A step below the bound and one above it. Without a bound: the case's own, and twice its κ."""
+        beyond = min(0.1, (self.reach - 1) / 2) if self.reach > 1 else 0.05
+        below, above = self.step_at(np.array([0.8 * min(self.reach, 1), 1 + beyond] if self.bound else [1, 2]))
         return float(below), float(above)
 
     def settling_count(self, step: float, most: int) -> int:

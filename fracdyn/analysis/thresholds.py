@@ -46,9 +46,7 @@ class Branch:
 class _Curve:
     """The zero set of f over (state, value), in coordinates scaled to about one."""
 
-    def __init__(
-        self, model: Model, vary: str, order: Order | None, step: float | None, scale: Floats
-    ) -> None:
+    def __init__(self, model: Model, vary: str, order: Order | None, step: float | None, scale: Floats) -> None:
         self.system, self.vary, self.scale, self.size = model.system, vary, scale, len(model.variables)
         self.parameters = dict(model.parameters)
         self.orders = np.ones(self.size) if vary == "order" else checks.orders(order, model.variables)
@@ -61,9 +59,7 @@ class _Curve:
         """f, and its derivatives in the state and (last column) the value."""
         *state, value = point * self.scale
         settings = (value if name == self.vary else v for name, v in self.parameters.items())
-        rates, by_value, jacobian = np.split(
-            self.evaluate(*state, *settings, 0.0), [self.size, 2 * self.size]
-        )
+        rates, by_value, jacobian = np.split(self.evaluate(*state, *settings, 0.0), [self.size, 2 * self.size])
         return rates, np.column_stack([jacobian.reshape(self.size, self.size), by_value])
 
     def linearisation(self, point: Floats) -> tuple[Floats, Floats, float]:
@@ -123,12 +119,7 @@ class _Curve:
             point, direction, stride = found, turned, min(1.7 * stride, _LONGEST_STRIDE)
             yield point
             closed = count > 50 and np.linalg.norm(point - origin) < 0.6 * reach
-            if (
-                last
-                or closed
-                or point[:-1].min() < min(0, origin[:-1].min())
-                or np.abs(point[:-1]).max() > _ESCAPED
-            ):
+            if last or closed or point[:-1].min() < min(0, origin[:-1].min()) or np.abs(point[:-1]).max() > _ESCAPED:
                 return
 
     def located(self, left: Floats, right: Floats, test: int) -> Floats:
@@ -185,9 +176,7 @@ def thresholds(
         kappa(*((ends, 1.0) if vary == "order" else (1.0, ends)))
     value = model.parameters.get(vary, ends.mean())
     if not ends[0] <= value <= ends[1]:
-        raise ValueError(
-            f"between must include the model's own {vary} = {value:g}: widen it, or replace {vary}"
-        )
+        raise ValueError(f"between must include the model's own {vary} = {value:g}: widen it, or replace {vary}")
     size = np.abs(point).max() or 1.0
     scale = np.append(np.where(point != 0, np.maximum(np.abs(point), 0.1 * size), size), ends[1] - ends[0])
     curve = _Curve(model, vary, order, step, scale)
@@ -201,11 +190,7 @@ def thresholds(
     for (left, right), (before, after) in zip(pairwise(path), pairwise(signs), strict=True):
         for test in np.flatnonzero(before != after):
             found = curve.threshold(left, right, int(test))
-            if (
-                found
-                and found.state.min() >= floor
-                and not any(_same(found, other, scale) for other in points)
-            ):
+            if found and found.state.min() >= floor and not any(_same(found, other, scale) for other in points):
                 points.append(found)
     path = [place for place in path if (place * scale)[:-1].min() >= floor]
     sink = np.array([map_type(*curve.linearisation(place))[0] == "sink" for place in path])

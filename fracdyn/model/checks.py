@@ -4,16 +4,24 @@ import math
 import numbers
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fracdyn.model import names
 
+
+class HasState(Protocol):
+    """An equilibrium, or anything else that can stand for its state."""
+
+    @property
+    def state(self) -> "Floats": ...
+
+
 Floats: TypeAlias = NDArray[np.float64]
 Order: TypeAlias = float | Sequence[float] | Mapping[str, float] | Floats
-State: TypeAlias = ArrayLike | Mapping[str, float]
+State: TypeAlias = ArrayLike | Mapping[str, float] | HasState
 
 _DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -95,9 +103,7 @@ def grid(values: Any, argument: str = "values") -> Floats:
     """A non-empty list of finite numbers."""
     result = array(values, argument)
     if result.ndim != 1 or not result.size:
-        raise ValueError(
-            f"{argument} must be a flat list of one or more numbers, not of shape {result.shape}"
-        )
+        raise ValueError(f"{argument} must be a flat list of one or more numbers, not of shape {result.shape}")
     return result
 
 

@@ -1,7 +1,8 @@
 """Python source for SymPy expressions. Only generated symbols appear in it, never a user's names."""
 
+import re
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -13,32 +14,56 @@ from fracdyn.model.functions import NUMPY_FORMS, Magnitude, Sign
 
 
 class Writer:
-    """Writes expressions as one operation a line, each done once. NumPy and Numba both run the lines."""
+    """Writes expressions as one operation a line, each done once. NumPy and Numba both run the lines.
 
-    def __init__(self) -> None:
+    A `fused` writer turns a·b + c into `fma(a, b, c)`. Unlike a compiler's own fusing, that rounds alike
+    on every processor.
+    """
+
+    def __init__(self, expressions: Sequence[sp.Expr], fused: bool = False) -> None:
+        self.lines: list[str] = []
+        self._fused = fused
         self._names: dict[str, str] = {}
-        self._lines: list[str] = []
-        self._uses: Counter[sp.Expr] = Counter()
-
-    def assign(self, targets: Sequence[str], expressions: Sequence[sp.Expr]) -> list[str]:
-        """Lines that assign each expression to its target. They may use the lines of earlier calls."""
+        self._origins: dict[str, tuple[Any, ...]] = {}
         products = {part.as_coeff_Mul()[1] for e in expressions for part in e.atoms(sp.Mul)}
-        self._uses.update(factor for product in products for factor in sp.Mul.make_args(product))
-        self._lines = []
-        for target, expression in zip(targets, expressions, strict=True):
-            value = self._value(expression)
-            self._lines.append(f"{target} = {value}")
-        return self._lines
+        self._uses = Counter(factor for product in products for factor in sp.Mul.make_args(product))
+        self.results = [self._value(expression) for expression in expressions]
+        self._own_lines = list(self._origins)
+        self._divide_directly()
 
-    def _name(self, operation: str) -> str:
+    def _divide_directly(self) -> None:
+        """A reciprocal pays only when it is used twice. For one product, a division is shorter."""
+        words = Counter(re.findall(r"\w+", " ".join([*self.lines, *self.results])))
+        for index, name in enumerate(self._own_lines):
+            match self._origins[name]:
+                case ("*", top, factor) if words[factor] == 2 and self._origins.get(factor, "*")[0] == "/":
+                    self.lines[index] = f"{name} = {top} / {self._origins[factor][1]}"
+
+    def _name(self, operation: str, *origin: Any) -> str:
         if operation not in self._names:
-            self._names[operation] = f"s{len(self._names)}"
-            self._lines.append(f"{self._names[operation]} = {operation}")
+            name = self._names[operation] = f"s{len(self._names)}"
+            self._origins[name] = origin
+            self.lines.append(f"{name} = {operation}")
         return self._names[operation]
+
+    def times(self, left: str, right: str) -> str:
+        if "1.0" in (left, right):
+            return right if left == "1.0" else left
+        return self._name(f"{left} * {right}", "*", left, right)
+
+    def plus(self, left: str, right: str, sign: str = "+") -> str:
+        operation = f"{left} {sign} {right}"
+        if self._fused:
+            match self._origins.get(left, ()), self._origins.get(right, ()):
+                case _, ("*", a, b):
+                    operation = f"fma({sign}{a}, {b}, {left})"
+                case ("*", a, b), _:
+                    operation = f"fma({a}, {b}, {sign}{right})"
+        return self._name(operation, sign, left, right)
 
     def _value(self, expression: sp.Expr) -> str:
         negative, name = self._signed(expression)
-        return self._name(f"-{name}") if negative else name
+        return self.times("-1.0", name) if negative else name
 
     def _signed(self, expression: sp.Expr) -> tuple[bool, str]:
         """A sign and a name. Keeping the sign apart lets a loss share its work with the matching gain."""
@@ -46,39 +71,62 @@ class Writer:
             return False, expression.name
         if expression.is_number and not expression.atoms(Magnitude, Sign):
             value = complex(expression) if expression.is_finite else complex("nan")
-            return value.real < 0, repr(abs(value.real)) if np.isfinite(
-                value
-            ) and not value.imag else "np.nan"
+            return value.real < 0, repr(abs(value.real)) if np.isfinite(value) and not value.imag else "np.nan"
         if expression.is_Add:
             (negative, total), *rest = sorted(map(self._signed, expression.args), key=lambda term: term[0])
             for sign, name in rest:
-                total = self._name(f"{total} {'+' if sign == negative else '-'} {name}")
+                total = self.plus(total, name, "+" if sign == negative else "-")
             return negative, total
         if expression.is_Mul:
             # The most used factors go first, so that products share their beginnings.
             factors = [self._signed(f) for f in sorted(expression.args, key=lambda f: -self._uses[f])]
-            names = [name for _, name in factors if name != "1.0"] or ["1.0"]
-            product = reduce(lambda left, right: self._name(f"{left} * {right}"), names)
-            return sum(sign for sign, _ in factors) % 2 == 1, product
-        if expression.is_Pow:
-            return False, self._power(self._value(expression.base), expression.exp)
-        return False, self._name(
-            NUMPY_FORMS[type(expression).__name__].format(self._value(expression.args[0]))
-        )
+            return sum(sign for sign, _ in factors) % 2 == 1, reduce(self.times, (name for _, name in factors))
+        if expression.is_Pow and expression.exp.is_Integer:
+            return False, self._power(self._value(expression.base), int(expression.exp))
+        form = "np.power({}, {})" if expression.is_Pow else NUMPY_FORMS[type(expression).__name__]
+        form = "np.sqrt({})" if expression.is_Pow and expression.exp == sp.S.Half else form
+        arguments = [self._value(argument) for argument in expression.args]
+        return False, self._name(form.format(*arguments), "call", expression, arguments)
 
-    def _power(self, base: str, exponent: sp.Expr) -> str:
-        if not (exponent.is_Rational and exponent.q <= 2):
-            return self._name(f"np.power({base}, {self._value(exponent)})")
-        if exponent.q == 2:
-            base = self._name(f"np.sqrt({base})")
-        if exponent.p < 0:
-            base = self._name(f"1.0 / {base}")
-        result = base
-        for bit in f"{abs(exponent.p):b}"[1:]:
-            result = self._name(f"{result} * {result}")
-            if bit == "1":
-                result = self._name(f"{result} * {base}")
+    def _power(self, base: str, exponent: int) -> str:
+        result = base = self._name(f"1.0 / {base}", "/", base) if exponent < 0 else base
+        for bit in f"{abs(exponent):b}"[1:]:
+            result = self.times(result, result)
+            result = self.times(result, base) if bit == "1" else result
         return result
+
+    def changes(self, direction: Mapping[str, str]) -> list[str | None]:
+        """How the results change when the variables move along `direction`, or None where they do not.
+
+        Differentiating line by line takes about half the operations of a Jacobian times a vector.
+        """
+        known: dict[str, str | None] = dict(direction)
+        for name in self._own_lines:
+            terms: list[tuple[str, str, str]] = []
+            match self._origins[name]:
+                case ("+" | "-" as sign, left, right):
+                    terms = [("+", "1.0", left), (sign, "1.0", right)]
+                case ("*", left, right):
+                    terms = [("+", right, left), ("+", left, right)]
+                case ("/", base):
+                    terms = [("-", self.times(name, name), base)]
+                case ("call", call, arguments):
+                    moving = [(i, a) for i, a in enumerate(arguments) if known.get(a)]
+                    terms = [("+", self._value(_partial(call, i)), argument) for i, argument in moving]
+            total = None
+            for sign, slope, argument in terms:
+                if change := known.get(argument):
+                    term = self.times(slope, change)
+                    total = self.plus(total, term, sign) if total else self.times(f"{sign}1.0".lstrip("+"), term)
+            known[name] = total
+        return [known.get(name) for name in self.results]
+
+
+def _partial(call: sp.Expr, index: int) -> sp.Expr:
+    """The derivative of a function or a power in one of its arguments."""
+    if call.is_Pow:
+        return call * sp.log(call.base) if index else call.exp * call.base ** (call.exp - 1)
+    return call.fdiff()
 
 
 def _is_negated(term: sp.Expr) -> bool:
@@ -104,7 +152,8 @@ def hoist(expression: sp.Expr, moving: Collection[sp.Symbol], constants: dict[sp
 
 def numpy_function(arguments: Sequence[sp.Symbol], expressions: Sequence[sp.Expr]) -> Callable[..., Floats]:
     """A function of `arguments` that stacks the expressions along its first axis, with broadcasting."""
-    lines = Writer().assign([f"out[{i}]" for i in range(len(expressions))], expressions)
+    writer = Writer(expressions)
+    lines = [*writer.lines, *(f"out[{i}] = {result}" for i, result in enumerate(writer.results))]
     header = f"def fill(out, {', '.join(map(str, arguments))}):"
     namespace: dict[str, Any] = {"np": np}
     exec("\n    ".join([header, *lines, "return out"]), namespace)

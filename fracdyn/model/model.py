@@ -43,18 +43,14 @@ class Model:
         if not isinstance(parameters, Mapping):
             raise ValueError("parameters must map names to numbers, as in {'r': 2.0}")
         if len(equations) > MAX_VARIABLES or len(parameters) > MAX_PARAMETERS:
-            raise ValueError(
-                f"too large: the limits are {MAX_VARIABLES} variables, {MAX_PARAMETERS} parameters"
-            )
+            raise ValueError(f"too large: the limits are {MAX_VARIABLES} variables, {MAX_PARAMETERS} parameters")
         declared = names.declare([*equations, *parameters])
         for variable, text in equations.items():
             if not isinstance(text, str):
                 raise ValueError(f"the equation for {variable} must be text, not {text!r:.60}")
         values = tuple(checks.number(value, f"parameter {name}") for name, value in parameters.items())
         size = len(equations)
-        object.__setattr__(
-            self, "system", system_of(declared[:size], (*equations.values(),), declared[size:])
-        )
+        object.__setattr__(self, "system", system_of(declared[:size], (*equations.values(),), declared[size:]))
         object.__setattr__(self, "_values", values)
 
     @property

@@ -5,14 +5,11 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 
-GREEK = dict(
-    pair.split(":")
-    for pair in (
-        "α:alpha β:beta γ:gamma δ:delta ε:epsilon ζ:zeta η:eta θ:theta ι:iota κ:kappa λ:lambda μ:mu ν:nu "
-        "ξ:xi π:pi ρ:rho σ:sigma τ:tau υ:upsilon φ:phi χ:chi ψ:psi ω:omega Γ:Gamma Δ:Delta Θ:Theta "
-        "Λ:Lambda Ξ:Xi Π:Pi Σ:Sigma Φ:Phi Ψ:Psi Ω:Omega"
-    ).split()
+_WORDS = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
+    "omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 )
+GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", _WORDS.split(), strict=True))
 _LETTERS = {word: letter for letter, word in GREEK.items()}
 _SPELT_OUT = str.maketrans(GREEK)
 NAME = re.compile(r"[^\W\d_]\w*")

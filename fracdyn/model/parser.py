@@ -191,9 +191,7 @@ class _Parser:
                     raise self.fault(token, "this gives a number too large or too small for floating point")
                 value = complex(part) if part.is_finite else complex("nan")
                 if value.imag or not cmath.isfinite(value):
-                    raise self.fault(
-                        token, "this gives no finite real number (an overflow, or 1/0, or log 0)"
-                    )
+                    raise self.fault(token, "this gives no finite real number (an overflow, or 1/0, or log 0)")
             elif part.is_Function and type(part).__name__ not in NUMPY_FORMS:
                 raise self.fault(token, "this is not a real function of the variables")
         return expression

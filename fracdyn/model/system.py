@@ -17,9 +17,7 @@ from fracdyn.model.tokens import EquationError
 class System:
     """Parsed equations over the generated symbols x0, x1, ... (variables), p0, p1, ... (parameters) and t."""
 
-    def __init__(
-        self, variables: tuple[str, ...], texts: tuple[str, ...], parameters: tuple[str, ...]
-    ) -> None:
+    def __init__(self, variables: tuple[str, ...], texts: tuple[str, ...], parameters: tuple[str, ...]) -> None:
         self.variables, self.texts, self.parameters = variables, texts, parameters
         self.x = sp.symbols(f"x:{len(variables)}")
         self.p = sp.symbols(f"p:{len(parameters)}")
@@ -35,9 +33,7 @@ class System:
                 raise located from None
             self.rates.append(rate)
             if implied_product:
-                self.notes.append(
-                    f"In the equation for {variable}, factors side by side are read as a product."
-                )
+                self.notes.append(f"In the equation for {variable}, factors side by side are read as a product.")
         self.uses_time = any(rate.has(TIME) for rate in self.rates)
         self._derivatives: dict[int, tuple[list[tuple[int, ...]], Callable[..., Floats]]] = {}
 
@@ -67,9 +63,7 @@ class System:
             entries = {
                 (row, *columns): rate.diff(*(self.x[column] for column in columns))
                 for row, rate in enumerate(self.rates)
-                for columns in combinations_with_replacement(
-                    [j for j, x in enumerate(self.x) if rate.has(x)], degree
-                )
+                for columns in combinations_with_replacement([j for j, x in enumerate(self.x) if rate.has(x)], degree)
             }
             self._derivatives[degree] = list(entries), self.function(list(entries.values()))
         indices, evaluate = self._derivatives[degree]

@@ -33,9 +33,7 @@ def decode(raw: bytes) -> tuple[str, list[str]]:
             text = raw.decode(encoding or "cp1252")
         except UnicodeDecodeError:
             raise ValueError("it is not text in a known encoding: save it as UTF-8") from None
-        notes.append(
-            "The file is not UTF-8 and is read as Windows-1252. If letters look wrong, save it as UTF-8."
-        )
+        notes.append("The file is not UTF-8 and is read as Windows-1252. If letters look wrong, save it as UTF-8.")
     text = unicodedata.normalize("NFC", text).strip("\ufeff\0\x1a")
     return re.sub(r"\r*\n|\r", "\n", text), notes
 
@@ -83,9 +81,5 @@ def loads(text: str) -> dict[str, Any]:
         found = re.match(r"line (\d+)", place)
         number = min(int(found[1]), len(lines)) if found else len(lines)
         twice = "overwrite" in problem or "twice" in problem
-        mend = (
-            "it is given twice: keep one"
-            if twice
-            else f'write name = "text", name = 1.5 or [section] ({problem})'
-        )
+        mend = "it is given twice: keep one" if twice else f'write name = "text", name = 1.5 or [section] ({problem})'
         raise ValueError(f"line {number}, {lines[number - 1].strip()!r:.60}: {mend}") from None

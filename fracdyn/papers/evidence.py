@@ -92,9 +92,7 @@ def fate(case: Case, step: float | None = None, order: float | None = None) -> A
 def settles_on(found: Attractor, *present: str) -> bool:
     """Whether an attractor is the equilibrium with just these variables positive."""
     state = equilibrium(found.model, *present)
-    return (
-        found.kind == "fixed point" and state is not None and np.allclose(found.states[0], state, 1e-4, 1e-6)
-    )
+    return found.kind == "fixed point" and state is not None and np.allclose(found.states[0], state, 1e-4, 1e-6)
 
 
 def is_stable(case: Case, step: float, name: str, *present: str, assumed: str = "") -> Result:

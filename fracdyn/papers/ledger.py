@@ -121,13 +121,9 @@ def verify(rows: Iterable[Row], recorded: Iterable[Row]) -> None:
     for key in sorted(now.keys() | before.keys()):
         new, old = now.get(key), before.get(key)
         if new is None or old is None:
-            moved.append(
-                f"paper {key[0]}, {key[1]}: {'no longer computed' if new is None else 'not recorded'}"
-            )
+            moved.append(f"paper {key[0]}, {key[1]}: {'no longer computed' if new is None else 'not recorded'}")
         elif not _same(new, old):
-            change = " -> ".join(
-                f"{row.computed} ({row.verdict}, printed {row.printed})" for row in (old, new)
-            )
+            change = " -> ".join(f"{row.computed} ({row.verdict}, printed {row.printed})" for row in (old, new))
             moved.append(f"paper {key[0]}, {key[1]}: {change}")
     if moved:
         raise LedgerError("the ledger has moved from data/ledger.csv:\n" + "\n".join(moved))

@@ -21,11 +21,7 @@ from fracdyn.simulate.batch import step_of
 from fracdyn.simulate.caputo import solve_caputo
 
 MODEL = Model(
-    {
-        "X": "r*X*(1 - (X + Y)/K) - λ*X*Y",
-        "Y": "λ*X*Y - m*Y*Z/(a + Y) - μ*Y",
-        "Z": "θ*Y*Z/(a + Y) - d*Z",
-    },
+    {"X": "r*X*(1 - (X + Y)/K) - λ*X*Y", "Y": "λ*X*Y - m*Y*Z/(a + Y) - μ*Y", "Z": "θ*Y*Z/(a + Y) - d*Z"},
     {"r": 2.0, "K": 40.0, "λ": 0.005, "m": 0.52, "μ": 0.28, "a": 15.0, "θ": 0.189, "d": 0.09},
 )
 START = (30.0, 5.0, 10.0)
@@ -107,8 +103,8 @@ def third_jury_margin(model: Model, order: float, steps: ArrayLike) -> Floats:
 def _jury_root(model: Model) -> float:
     from scipy.optimize import brentq
 
-    # At order 1 the step is κ. The root lies below s8, however far.
-    kappas = PRINTED.at(model)["s8"] * np.geomspace(1e-6, 1, 13)
+    # At order 1 the step is κ, and s8 gives its scale.
+    kappas = PRINTED.at(model)["s8"] * np.geomspace(1e-6, 10, 15)
     negative = np.flatnonzero(third_jury_margin(model, 1, kappas) <= 0)
     if not negative.size or negative[0] == 0:
         return math.nan
@@ -123,7 +119,7 @@ def s9(model: Model, order: float) -> float:
 
 def bounds(cases: Mapping[str, Case], alpha: float) -> dict[str, float]:
     """The entries of Tables 3.1 to 3.3 at one order."""
-    found = {}
+    found: dict[str, float] = {}
     for example, names in (("Example 1", "s2 s3 s4"), ("Table 3.1, E2", "s5 s6 s7")):
         printed = PRINTED.at(cases[example].model, alpha)
         found |= {name: printed[name] for name in names.split()}
@@ -142,11 +138,7 @@ def _samples() -> Samples:
 
 def _formulas() -> Results:
     samples = _samples()
-    anywhere, planar, inner = (
-        samples.anywhere(np.array([100.0, 50, 50])),
-        samples.at(*"XY"),
-        samples.at(*"XYZ"),
-    )
+    anywhere, planar, inner = (samples.anywhere(np.array([100.0, 50, 50])), samples.at(*"XY"), samples.at(*"XYZ"))
     yield "map-derivation", evidence.solves_the_piecewise_problem(CASES["Example 2"])
     yield (
         "map-denominator",
@@ -172,9 +164,7 @@ def _formulas() -> Results:
     yield (
         "jacobian-e2",
         matrix_formula(
-            planar,
-            "e2_11 e2_12 0 e2_21 0 e2_23 0 0 e2_33",
-            "The entry is 1, not 0: the map adds the identity.",
+            planar, "e2_11 e2_12 0 e2_21 0 e2_23 0 0 e2_33", "The entry is 1, not 0: the map adds the identity."
         ),
     )
     yield "jacobian-interior", matrix_formula(inner, "es_11 a12 0 a21 es_22 a23 0 a32 1")
@@ -198,10 +188,7 @@ def _formulas() -> Results:
     yield (
         "jury-third",
         agree(
-            (
-                (p["jury3"], stability(p.model, p.state, order=p.order, step=p.step).jury[-1].margin)
-                for p in inner
-            ),
+            ((p["jury3"], stability(p.model, p.state, order=p.order, step=p.step).jury[-1].margin) for p in inner),
             "The braces hold −A3, so the product with A1 needs the other sign. The printed s9 follow the right form.",
         ),
     )
@@ -210,6 +197,7 @@ def _formulas() -> Results:
 def _theorem() -> Results:
     samples = _samples()
     axial, planar, inner = samples.at("X"), samples.at(*"XY"), samples.at(*"XYZ")
+    inner = inner + samples.near(CASES["Example 3"].model, 40).at(*"XYZ")
     yield (
         "lemma-2",
         tally(
@@ -273,7 +261,8 @@ def _example_1() -> Results:
         statement(
             evidence.settles_on(found, *"XY"),
             f"with the table's λ = 0.015 the orbit at s = 0.85 has {found}",
-            f"The caption's λ = 0.005 gives the behaviour described, with the bound {bound(caption.model, 0.8, *'XY'):.4f}.",
+            "The caption's λ = 0.005 gives the behaviour described, with the bound "
+            f"{bound(caption.model, 0.8, *'XY'):.4f}.",
         ),
     )
 
@@ -299,10 +288,7 @@ def _examples_2_and_3() -> Results:
     for case, figure, diagram, stable, unstable in ((second, 4, 5, 0.05, 0.08), (third, 7, 8, 0.01, 0.04)):
         yield f"figure-{figure}a", evidence.is_stable(case, stable, "E*", *"XYZ")
         yield f"figure-{figure}b", evidence.is_unstable(case, unstable, *"XYZ")
-        yield (
-            f"figure-{diagram}-bound",
-            critical_step(case.model, interior(case.model), order=case.order).step,
-        )
+        yield (f"figure-{diagram}-bound", critical_step(case.model, interior(case.model), order=case.order).step)
     flow = solve_caputo(third.model, START, order=1, step=0.002, end=200).states[-1]
     yield (
         "example-3-flow",
@@ -316,10 +302,7 @@ def _examples_2_and_3() -> Results:
 
 def _chaos() -> Results:
     cause = "An invariant circle has the exponent zero. A short run gives a small number, often positive."
-    for side, name, last, spacing in (
-        ("left", "Example 3", 0.054, 5e-5),
-        ("right", "Example 2", 0.085, 1e-4),
-    ):
+    for side, name, last, spacing in (("left", "Example 3", 0.054, 5e-5), ("right", "Example 2", 0.085, 1e-4)):
         case = CASES[name]
         limit = critical_step(case.model, interior(case.model), order=case.order).step
         steps = np.arange(math.ceil(1.01 * limit / spacing), round(last / spacing) + 1) * spacing
@@ -343,9 +326,7 @@ def _chaos() -> Results:
 
 def _order_trend() -> Results:
     orders = np.linspace(0.3, 1, 15)
-    tables = [
-        np.diff([bound(CASES[f"Example {n}"].model, alpha, *"XYZ") for alpha in orders]) for n in (2, 3)
-    ]
+    tables = [np.diff([bound(CASES[f"Example {n}"].model, alpha, *"XYZ") for alpha in orders]) for n in (2, 3)]
     yield (
         "trend-tables",
         statement(
@@ -359,7 +340,8 @@ def _order_trend() -> Results:
         statement(
             low < high,
             f"for Figure 2 the bound is {high:.4f} at α = 0.8 and {low:.4f} at α = 0.3",
-            "The bound is (κ* Γ(1+α))^(1/α). It falls with α when κ* < 1, as in Examples 1 to 3, but need not otherwise.",
+            "The bound is (κ* Γ(1+α))^(1/α). It falls with α when κ* ≤ 1, as in Examples 1 to 3, but need not "
+            "otherwise.",
         ),
     )
 

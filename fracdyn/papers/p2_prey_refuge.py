@@ -17,10 +17,7 @@ from fracdyn.papers.paper import Paper, Results
 from fracdyn.papers.samples import Formulas, Point, Samples, equilibrium, interior
 
 MODEL = Model(
-    {
-        "x": "x*(1 - x) - (1 - m)*x*y/(1 + ω*(1 - m)*x)",
-        "y": "β*(1 - m)*x*y/(1 + ω*(1 - m)*x) - δ*y",
-    },
+    {"x": "x*(1 - x) - (1 - m)*x*y/(1 + ω*(1 - m)*x)", "y": "β*(1 - m)*x*y/(1 + ω*(1 - m)*x) - δ*y"},
     {"m": 0.3, "ω": 0.3, "β": 0.5, "δ": 0.2},
 )
 ORDER = 0.95
@@ -84,10 +81,7 @@ def _formulas() -> Results:
     yield "interior-formula", evidence.state_formula(inner, "xs ys")
     yield "interior-exists", evidence.existence(samples, "xy", "persists")
     yield "jacobian-e0", matrix_formula(samples.at(), "e0_11 0 0 e0_22")
-    yield (
-        "jacobian-e1",
-        matrix_formula([p for p in samples.at("x") if p["persists"] < 0], "e1_11 e1_12 0 e1_22"),
-    )
+    yield ("jacobian-e1", matrix_formula([p for p in samples.at("x") if p["persists"] < 0], "e1_11 e1_12 0 e1_22"))
     yield "jacobian-interior", matrix_formula(inner, "es_11 es_12 es_21 1")
     yield "trace-determinant", agree((p.values("trace determinant"), p.polynomial * [-1, 1]) for p in inner)
 
@@ -109,19 +103,10 @@ def _theorems() -> Results:
     spiral = [p for p in samples.at(*"xy") if p["Δ"] < 0 and 2 * p["xs"] > 1]
     yield (
         "theorem-3",
-        tally(
-            [p.kind == ("source" if p.step > p["h0"] else "saddle") for p in origin]
-            + _on_the_circle(origin, "h0")
-        ),
+        tally([p.kind == ("source" if p.step > p["h0"] else "saddle") for p in origin] + _on_the_circle(origin, "h0")),
     )
-    yield (
-        "theorem-4",
-        tally([p.kind == _type_between(p, "ha hb") for p in axial] + _on_the_circle(axial, "ha hb")),
-    )
-    yield (
-        "theorem-5-real",
-        tally([p.kind == _type_between(p, "h1 h3") for p in real] + _on_the_circle(real, "h1 h3")),
-    )
+    yield ("theorem-4", tally([p.kind == _type_between(p, "ha hb") for p in axial] + _on_the_circle(axial, "ha hb")))
+    yield ("theorem-5-real", tally([p.kind == _type_between(p, "h1 h3") for p in real] + _on_the_circle(real, "h1 h3")))
     yield (
         "theorem-5-complex",
         replace(
@@ -150,10 +135,7 @@ def _refuge() -> Results:
     (crossing,) = thresholds(
         case.model, interior(case.model), vary="m", between=(0.2, 0.9), order=ORDER, step=case.step
     ).points
-    yield (
-        "m-star",
-        Result(crossing.value, cause="The paper's own existence condition gives 1 − δ/(β − δω) = 6/11."),
-    )
+    yield ("m-star", Result(crossing.value, cause="The paper's own existence condition gives 1 − δ/(β − δω) = 6/11."))
     yield "forward-bifurcation", statement(crossing.kind == "transcritical", crossing.kind)
 
     def kinds(refuge: float) -> tuple[str, str]:
@@ -170,12 +152,7 @@ def _refuge() -> Results:
         ("figure-1c", {kinds(0.3)}, ("saddle", "sink")),
         ("figure-1d", {kinds(0.8)}, ("sink", "absent")),
     ):
-        yield (
-            id,
-            statement(
-                found == {claimed}, "; ".join(f"E1: {one}, E*: {other}" for one, other in sorted(found))
-            ),
-        )
+        yield (id, statement(found == {claimed}, "; ".join(f"E1: {one}, E*: {other}" for one, other in sorted(found))))
 
 
 def _steps() -> Results:
@@ -185,7 +162,7 @@ def _steps() -> Results:
         ("h1", flip, "xy", "flip"),
         ("h2", circle, "xy", "neimark-sacker"),
     ):
-        critical = critical_step(case.model, equilibrium(case.model, *present), order=ORDER)
+        critical = critical_step(case.model, np.asarray(equilibrium(case.model, *present)), order=ORDER)
         own = PRINTED.at(case.model, ORDER)[id]
         yield id, Result(critical.step, cause=f"The paper's own formula for {id} gives {own:.6f} too.")
         yield f"{id}-kind", statement(critical.kind == claimed, f"a sink below it, then {critical.kind}")

@@ -18,16 +18,12 @@ from fracdyn.papers import evidence
 from fracdyn.papers.evidence import agree, statement, tally
 from fracdyn.papers.ledger import Result
 from fracdyn.papers.paper import Paper, Results
-from fracdyn.papers.samples import Formulas, Samples, equilibrium, interior
+from fracdyn.papers.samples import Formulas, Point, Samples, equilibrium, interior
 from fracdyn.simulate.caputo import solve_caputo
 from fracdyn.simulate.orbits import Orbit
 
 MODEL = Model(
-    {
-        "S": "r*S*(1 - (S + I)/K) - λ*I*S",
-        "I": "λ*I*S - m*I*P/(a + I) - μ*I",
-        "P": "θ*I*P/(a + I) - d*P",
-    },
+    {"S": "r*S*(1 - (S + I)/K) - λ*I*S", "I": "λ*I*S - m*I*P/(a + I) - μ*I", "P": "θ*I*P/(a + I) - d*P"},
     {"r": 2.0, "K": 40.0, "λ": 0.015, "m": 0.52, "μ": 0.28, "a": 15.0, "θ": 0.189, "d": 0.09},
 )
 START = (30.0, 5.0, 10.0)
@@ -135,7 +131,7 @@ def proposition_case(model: Model) -> str:
 
 def bounds(cases: Mapping[str, Case], alpha: float) -> dict[str, float]:
     """The critical orders of E*, which do not depend on α, and how far below them α is."""
-    found = {}
+    found: dict[str, float] = {}
     for name in ("Example 1", "Figure 2", "Figure 3"):
         state = equilibrium(cases[name].model, *"SIP")
         limit = math.nan if state is None else critical_order(cases[name].model, state)
@@ -168,10 +164,7 @@ def _well_posedness() -> Results:
     yield (
         "lipschitz",
         tally(
-            (
-                np.abs(p.model.jacobian(p["M"] * corners)).sum(axis=1).max() <= max(p.values("L1 L2 L3"))
-                for p in points
-            ),
+            (np.abs(p.model.jacobian(p["M"] * corners)).sum(axis=1).max() <= max(p.values("L1 L2 L3")) for p in points),
             "The estimate takes 1/(a + I) at I = M, where it is least. With I = 0 a larger constant serves, so "
             "existence and uniqueness stand.",
         ),
@@ -197,46 +190,33 @@ def _local_stability() -> Results:
     yield (
         "e2-polynomial",
         agree(
-            (np.polymul([1, p["d"] - p["d1"]], [1, p["A"], p["B"]]), np.poly(p.model.jacobian(p.state)))
-            for p in planar
+            (np.polymul([1, p["d"] - p["d1"]], [1, p["A"], p["B"]]), np.poly(p.model.jacobian(p.state))) for p in planar
         ),
     )
     yield "e2-stability", tally((critical_order(p.model, p.state) > 1) == (p["d"] > p["d1"]) for p in planar)
     real = [not np.linalg.eigvals(p.model.jacobian(p.state)).imag.any() for p in planar]
     for id, divisor, cause in (
-        (
-            "e2-node",
-            lambda p: 4,
-            "A² > 4B is R0(R0 − 1) < r/(4μ): for Example 2, R0 < 1.9268 rather than 1.5.",
-        ),
-        (
-            "e2-node-discussion",
-            lambda p: p["d"],
-            "The discussion has d where Section 4 has 4. Neither is the limit.",
-        ),
+        ("e2-node", lambda p: 4, "A² > 4B is R0(R0 − 1) < r/(4μ): for Example 2, R0 < 1.9268 rather than 1.5."),
+        ("e2-node-discussion", lambda p: p["d"], "The discussion has d where Section 4 has 4. Neither is the limit."),
     ):
         yield (
             id,
-            tally(
-                ((p["R0"] < 1 + p["r"] / divisor(p)) == node for p, node in zip(planar, real, strict=True)),
-                cause,
-            ),
+            tally(((p["R0"] < 1 + p["r"] / divisor(p)) == node for p, node in zip(planar, real, strict=True)), cause),
         )
     yield "d2-above-d1", tally(p["d2"] > p["d1"] for p in planar)
     yield "cubic", agree((p.values("A1 A2 A3"), np.poly(p.model.jacobian(p.state))[1:]) for p in inner)
     roots = [np.linalg.eigvals(p.model.jacobian(p.state)) for p in inner]
-    yield (
-        "discriminant",
-        agree((p["D"], np.prod(z - np.roll(z, 1)) ** 2) for p, z in zip(inner, roots, strict=True)),
-    )
+    yield ("discriminant", agree((p["D"], np.prod(z - np.roll(z, 1)) ** 2) for p, z in zip(inner, roots, strict=True)))
+
+
+@cache
+def _interior_points() -> list[Point]:
+    nearby = (_samples().near(CASES[name].model, 25) for name in ("Example 1", "Figure 3"))
+    return [point for samples in (_samples(), *nearby) for point in samples.at(*"SIP")]
 
 
 def _proposition() -> Results:
-    # Cases (i) and (iii) are rare over the wide ranges, so they get models near the examples as well.
-    points = list(_samples().at(*"SIP"))
-    for name in ("Example 1", "Figure 3"):
-        ranges = {n: (0.8 * value, 1.2 * value) for n, value in CASES[name].model.parameters.items()}
-        points += Samples(MODEL, PRINTED, ranges, (1, 1), count=25, steps=1).at(*"SIP")
+    points = _interior_points()
     limits = [(proposition_case(p.model), critical_order(p.model, p.state)) for p in points]
     yield "proposition-i", tally(limit > 1 for case, limit in limits if case == "(i)")
     yield "proposition-ii", tally(limit >= 2 / 3 for case, limit in limits if case == "(ii)")
@@ -253,15 +233,9 @@ def _proposition() -> Results:
 def _reaches(case: Case, centre: Floats | None, orders: tuple[float, ...], assumed: str) -> Result:
     """Caputo solutions converge like a power of t, so this asks for 2 % of the size of the state by t = 2000."""
     target = np.full(3, np.nan) if centre is None else centre
-    gaps = [
-        np.abs(solve(case, order, 2000, start).states[-1] - target).max()
-        for order in orders
-        for start in STARTS
-    ]
+    gaps = [np.abs(solve(case, order, 2000, start).states[-1] - target).max() for order in orders for start in STARTS]
     near = [gap < 0.02 * target.max() for gap in gaps]
-    return statement(
-        all(near), f"{sum(near)} of {len(near)} orbits are within 2 % of it at t = 2000", assumed=assumed
-    )
+    return statement(all(near), f"{sum(near)} of {len(near)} orbits are within 2 % of it at t = 2000", assumed=assumed)
 
 
 def _global_stability() -> Results:
@@ -270,7 +244,7 @@ def _global_stability() -> Results:
     hypotheses = {
         4: [p for p in samples.at("S") if p["R0"] < 1],
         5: [p for p in samples.at(*"SI") if p["d"] > p["d2"]],
-        6: [p for p in samples.at(*"SIP") if p["θ1"] < p["θ"] < p["θ2"]],
+        6: [p for p in _interior_points() if p["θ1"] < p["θ"] < p["θ2"]],
     }
     mend = "Weighting the S term by λK/(r + λK) mends the proof, so the theorem stands."
     causes = {
@@ -281,14 +255,10 @@ def _global_stability() -> Results:
     for number, points in hypotheses.items():
         yield (
             f"theorem-{number}-proof",
-            tally(
-                (lyapunov_rate(p.model, p.state, p["K"] * grid).max() <= 1e-9 for p in points), causes[number]
-            ),
+            tally((lyapunov_rate(p.model, p.state, p["K"] * grid).max() <= 1e-9 for p in points), causes[number]),
         )
         if number < 6:
-            falls = (
-                lyapunov_rate(p.model, p.state, p["K"] * grid, mended=True).max() <= 1e-9 for p in points
-            )
+            falls = (lyapunov_rate(p.model, p.state, p["K"] * grid, mended=True).max() <= 1e-9 for p in points)
             yield (
                 f"theorem-{number}",
                 replace(tally(falls), assumed="the Lyapunov function with its S term reweighted"),
@@ -307,10 +277,7 @@ def _global_stability() -> Results:
 
 def _example_1() -> Results:
     first, second, third = (CASES[name] for name in ("Example 1", "Figure 2", "Figure 3"))
-    for prefix, case, names in (
-        ("example-1", first, "D A1 A3 hurwitz θ1 θ2"),
-        ("figure-3", third, "D A1 A2"),
-    ):
+    for prefix, case, names in (("example-1", first, "D A1 A3 hurwitz θ1 θ2"), ("figure-3", third, "D A1 A2")):
         yield from ((f"{prefix}-{name}", PRINTED.at(case.model)[name]) for name in names.split())
     limit = critical_order(first.model, interior(first.model))
     yield "example-1-stable", statement(limit > 1, f"the critical order is {limit:.4f}")
@@ -359,13 +326,10 @@ def _examples_2_and_3() -> Results:
             cause=f"The printed number is d − d2 = {printed['d'] - printed['d2']:.7f}, which is what Theorem 5 needs.",
         ),
     )
-    yield (
-        "example-2-hypothesis",
-        statement(printed["d"] > printed["d2"], f"d2 = {printed['d2']:.5f} and d = 0.09"),
-    )
+    yield ("example-2-hypothesis", statement(printed["d"] > printed["d2"], f"d2 = {printed['d2']:.5f} and d = 0.09"))
     yield from evidence.coordinates("example-2", MODEL, np.asarray(centre))
     yield "figure-4", _reaches(planar, centre, ORDERS[1:3], "four starts, orders 0.85 and 0.95")
-    stable = critical_order(MODEL, equilibrium(MODEL, *"SI")) > 0
+    stable = critical_order(MODEL, np.asarray(equilibrium(MODEL, *"SI"))) > 0
     yield (
         "figure-4-caption",
         statement(
@@ -376,10 +340,7 @@ def _examples_2_and_3() -> Results:
     )
     yield "example-3-r0", PRINTED.at(axial.model)["R0"]
     yield from evidence.coordinates("example-3", MODEL, np.asarray(equilibrium(axial.model, "S")))
-    yield (
-        "figure-5",
-        _reaches(axial, equilibrium(axial.model, "S"), ORDERS[1:3], "four starts, orders 0.85 and 0.95"),
-    )
+    yield ("figure-5", _reaches(axial, equilibrium(axial.model, "S"), ORDERS[1:3], "four starts, orders 0.85 and 0.95"))
     yield "figure-images", evidence.NO_IMAGES
 
 
@@ -392,13 +353,6 @@ PAPER = Paper(
     alpha=0.85,
     cases=CASES,
     bounds=bounds,
-    checks=(
-        _well_posedness,
-        _local_stability,
-        _proposition,
-        _global_stability,
-        _example_1,
-        _examples_2_and_3,
-    ),
+    checks=(_well_posedness, _local_stability, _proposition, _global_stability, _example_1, _examples_2_and_3),
     caputo=True,
 )

@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from fracdyn.analysis.stability import critical_step
+from fracdyn.analysis.stability import critical_step, kappa_limits
 from fracdyn.analysis.thresholds import Branch, thresholds
 from fracdyn.model.checks import Floats
 from fracdyn.model.model import Model
@@ -103,12 +103,7 @@ def printed_coefficients(matrix: Floats) -> list[float]:
     return [
         a11 + a55 + a99,
         a11 * a55 + a11 * a99 + a55 * a99 - a66 * a88 - a44 * a99 - a66 * a77,
-        a11 * a55 * a99
-        - a11 * a88 * a66
-        - a22 * a44 * a99
-        + a22 * a66 * a77
-        + a33 * a44 * a88
-        - a33 * a77 * a55,
+        a11 * a55 * a99 - a11 * a88 * a66 - a22 * a44 * a99 + a22 * a66 * a77 + a33 * a44 * a88 - a33 * a77 * a55,
     ]
 
 
@@ -149,22 +144,29 @@ def branches(model: Model, order: float) -> dict[str, Branch]:
     return found
 
 
+def critical_kappas(branch: Branch) -> Floats:
+    """κ* at each point of a branch over a, or NaN where a missing species could invade."""
+    points = zip(branch.values, branch.states, strict=True)
+    jacobians = np.array([branch.model.replace(a=a).jacobian(state) for a, state in points])
+    eigenvalues = np.linalg.eigvals(jacobians)
+    invadable = ((eigenvalues.imag == 0) & (eigenvalues.real >= 0)).any(axis=1)
+    return np.where(invadable, np.nan, kappa_limits(eigenvalues).min(axis=1))
+
+
 @lru_cache(maxsize=64)
 def circle_points(model: Model, order: float) -> dict[str, float]:
-    """The values of a at which E4 and E2 have their Neimark–Sacker points, or NaN."""
+    """The largest a at which each of E4 and E2 has a Neimark–Sacker point, or NaN."""
     found = {
         name: [point.value for point in branch.points if point.kind == "neimark-sacker"]
         for name, branch in branches(model, order).items()
     }
-    return {name: (found.get(name) or [math.nan])[0] for name in ("E4", "E2")}
+    return {name: (found.get(name) or [math.nan])[-1] for name in ("E4", "E2")}
 
 
 def bounds(cases: Mapping[str, Case], alpha: float) -> dict[str, float]:
     """The critical steps of E4 in Figures 4 to 6, and the Neimark–Sacker points in a at h = 0.15."""
     steps = {f"h_figure{n}": evidence.bound(cases[f"Figure {n}"].model, alpha, *E4) for n in (4, 5, 6)}
-    return steps | {
-        f"a_{name}": value for name, value in circle_points(cases["Figure 4"].model, alpha).items()
-    }
+    return steps | {f"a_{name}": value for name, value in circle_points(cases["Figure 4"].model, alpha).items()}
 
 
 @cache
@@ -208,10 +210,7 @@ def _model() -> Results:
     yield (
         "theorem-2-constant",
         tally(
-            (
-                np.abs(p.model.jacobian(p.state)).sum(axis=0).max() <= max(p.values("lipschitz d δ"))
-                for p in anywhere
-            ),
+            (np.abs(p.model.jacobian(p.state)).sum(axis=0).max() <= max(p.values("lipschitz d δ")) for p in anywhere),
             "The constant leaves out the infection and predation terms. f is smooth on the non-negative states, so "
             "existence and uniqueness stand.",
         ),
@@ -245,10 +244,7 @@ def _equilibria() -> Results:
     yield (
         "e4-exists",
         tally(
-            (
-                p["gains"] < 0 and p["δ"] * p["α"] * (p["r"] + 1) / (p["a"] * p["c"]) < p.state[0]
-                for p in inner
-            ),
+            (p["gains"] < 0 and p["δ"] * p["α"] * (p["r"] + 1) / (p["a"] * p["c"]) < p.state[0] for p in inner),
             "The conditions are not necessary: with the paper's own parameters, E4 exists at a = 0.25, where ac > δ.",
         ),
     )
@@ -272,15 +268,12 @@ def _boundary_stability() -> Results:
     )
     yield (
         "e0-eigenvalues",
-        agree(
-            ((p.values("e0_1 e0_2 e0_3"), np.diagonal(p.matrix)) for p in origin), "λ2 is 1 − κd, not 1 + κd."
-        ),
+        agree(((p.values("e0_1 e0_2 e0_3"), np.diagonal(p.matrix)) for p in origin), "λ2 is 1 − κd, not 1 + κd."),
     )
     yield (
         "e0-source",
         tally(
-            (p.kind == "source" for p in origin if p.step > p["h0"]),
-            "With λ2 = 1 − κd, a source also needs κd > 2.",
+            (p.kind == "source" for p in origin if p.step > p["h0"]), "With λ2 = 1 − κd, a source also needs κd > 2."
         ),
     )
     yield (
@@ -304,19 +297,13 @@ def _boundary_stability() -> Results:
     )
     yield (
         "e2-first-eigenvalue",
-        tally(
-            (_is_multiplier(p, "e2_1") for p in healthy),
-            "Predation on the infected is left out: −κω(1 − n)η/α.",
-        ),
+        tally((_is_multiplier(p, "e2_1") for p in healthy), "Predation on the infected is left out: −κω(1 − n)η/α."),
     )
     yield (
         "e2-other-eigenvalues",
         agree(
             (
-                (
-                    np.poly(1 + p.kappa * (p["A2"] + np.array([1, -1]) * p["root2"])),
-                    np.poly(p.matrix[::2, ::2]),
-                )
+                (np.poly(1 + p.kappa * (p["A2"] + np.array([1, -1]) * p["root2"])), np.poly(p.matrix[::2, ::2]))
                 for p in healthy
             ),
             "The formula leaves out the product of entries (1,3) and (3,1), and the factor 1/2.",
@@ -326,7 +313,7 @@ def _boundary_stability() -> Results:
         "e2-sink",
         tally(
             (p.kind == "sink" for p in healthy if p["d"] < 2 / p.kappa + p.state[0] and p["A2"] < p["root2"]),
-            "It rests on the eigenvalues above, and sets no bound on the step for the predator–prey pair.",
+            "It rests on the printed eigenvalues, and sets no bound on the step for the predator–prey pair.",
         ),
     )
     yield (
@@ -340,7 +327,7 @@ def _boundary_stability() -> Results:
         "e3-sink",
         tally(
             (p.kind == "sink" for p in sick if p["δ"] < 2 / p.kappa + p["M"] and p["A3"] > 2 - p["root3"]),
-            "It rests on the eigenvalues above. We take the minus sign before the root.",
+            "It rests on the printed eigenvalues. We take the minus sign before the root.",
         ),
     )
 
@@ -359,8 +346,7 @@ def _interior_stability() -> Results:
     yield (
         "lemma-3",
         replace(
-            tally((min(lemma_3(*p.polynomial).values()) > 0) == (p.kind == "sink") for p in inner),
-            assumed=derived,
+            tally((min(lemma_3(*p.polynomial).values()) > 0) == (p.kind == "sink") for p in inner), assumed=derived
         ),
     )
     outcomes = []
@@ -368,9 +354,7 @@ def _interior_stability() -> Results:
         critical = critical_step(point.model, point.state, order=point.order)
         if critical.step:
             zero, *positive = theorem_3(*replace(point, step=critical.step).polynomial).values()
-            outcomes.append(
-                (abs(zero) < 1e-10 and min(positive) > 1e-10) == (critical.kind == "neimark-sacker")
-            )
+            outcomes.append((abs(zero) < 1e-10 and min(positive) > 1e-10) == (critical.kind == "neimark-sacker"))
     yield "theorem-3", replace(tally(outcomes), assumed=derived)
 
 
@@ -381,8 +365,7 @@ def _fates(figure: int) -> list[str]:
     found = [[evidence.fate(reading, order=order) for order in ORDERS] for reading in readings]
     words = [["E4" if evidence.settles_on(one, *E4) else str(one) for one in row] for row in found]
     return [
-        one if one == other else f"{one} ({other} with the other reading)"
-        for one, other in zip(*words, strict=True)
+        one if one == other else f"{one} ({other} with the other reading)" for one, other in zip(*words, strict=True)
     ]
 
 
@@ -404,15 +387,14 @@ def _figures() -> Results:
         "theta-refuge",
         statement(
             not still,
-            f"E4 is {'the same' if still else 'different'} at θ = 0.6 and 0.9, and {'moves' if moved else 'stays'} with n",
-            "θ is the order and n the refuge, which is 0.2 throughout. The figures show the effect of the step factor κ.",
+            f"E4 is {'the same' if still else 'different'} at θ = 0.6 and 0.9, "
+            f"and {'moves' if moved else 'stays'} with n",
+            "θ is the order and n the refuge, which is 0.2 throughout. The figures show the effect of κ.",
         ),
     )
     regimes = evidence.regimes_along(case, "a", np.linspace(0.005, 0.35, 70))
     points = circle_points(MODEL, 0.4)
-    cause = (
-        "An invariant circle fills a band in a bifurcation diagram, as chaos does, but its exponent is zero."
-    )
+    cause = "An invariant circle fills a band in a bifurcation diagram, as chaos does, but its exponent is zero."
     for id, (low, high), claimed, why in (
         ("figure-3-small", (0, 0.1), ("chaotic",), cause),
         ("figure-3-middle", (0.15, 0.25), ("period", "quasi-periodic"), "E4 is a sink there."),
@@ -430,8 +412,8 @@ def _figures() -> Results:
         ),
     )
     transient = "The orbit spirals in slowly, and its transient can pass for an attractor."
-    for order, found, claimed in zip(ORDERS, _fates(4), ("chaotic", "quasi-periodic", "period"), strict=True):
-        yield f"figure-4-{order}", statement(claimed in found, f"settles on {found}", transient)
+    for order, found, printed in zip(ORDERS, _fates(4), ("chaotic", "quasi-periodic", "period"), strict=True):
+        yield f"figure-4-{order}", statement(printed in found, f"settles on {found}", transient)
     fifth, sixth = _fates(5), _fates(6)
     yield "figure-5-chaos", statement("chaotic" in fifth[0], fifth[0], cause)
     yield (
@@ -448,17 +430,12 @@ def _figures() -> Results:
         MODEL, START, vary="a", values=grid, order=0.4, step=STEP, transient=10**5, count=10**5
     ).largest
     positive, assumed = (largest > 1e-4).sum(), "θ = 0.4 and 0 < a ≤ 0.35"
-    found = (
-        f"negative at {(largest < -1e-4).sum()} of {len(grid)} values of a, positive at {positive}, else zero"
-    )
+    found = f"negative at {(largest < -1e-4).sum()} of {len(grid)} values of a, positive at {positive}, else zero"
     yield "figure-7-regular", statement(positive < len(grid) / 2, found, assumed=assumed)
     yield (
         "figure-7-sensitive",
         statement(
-            positive,
-            found,
-            "Zero means within 0.0001 over 100,000 iterations, as on an invariant circle.",
-            assumed,
+            positive, found, "Zero means within 0.0001 over 100,000 iterations, as on an invariant circle.", assumed
         ),
     )
     yield "figure-images", evidence.NO_IMAGES

@@ -101,24 +101,16 @@ def _formulas() -> Results:
         yield id, evidence.state_formula(samples.at(*present), names)
     yield "a1-a2", agree((p.values("a1 a2"), p.polynomial[:2]) for p in inner)
     mended = agree((p["a3_cubed"], p.polynomial[2]) for p in inner)
-    yield (
-        "a3",
-        agree(((p["a3"], p.polynomial[2]) for p in inner), f"With s³ in the last term it {mended.found}."),
-    )
+    yield ("a3", agree(((p["a3"], p.polynomial[2]) for p in inner), f"With s³ in the last term it {mended.found}."))
     yield (
         "jury-test",
-        replace(
-            tally(passes_jury(*p.polynomial) == (p.kind == "sink") for p in inner), assumed="a3 as derived"
-        ),
+        replace(tally(passes_jury(*p.polynomial) == (p.kind == "sink") for p in inner), assumed="a3 as derived"),
     )
 
 
 def _examples() -> Results:
     case, third = CASES["Example 1"], CASES["Figure 3"]
-    derived, printed = (
-        jury_quantities(*point(case).polynomial),
-        jury_quantities(*point(case).values("a1 a2 a3")),
-    )
+    derived, printed = (jury_quantities(*point(case).polynomial), jury_quantities(*point(case).values("a1 a2 a3")))
     for id, name in (("example-1-p-plus", "P(1)"), ("example-1-p-minus", "P(−1)"), ("example-1-a3", "a3")):
         cause = f"The printed polynomial gives {printed[name]:.5g}, so its s² does not account for all of the gap."
         yield id, Result(derived[name], cause=cause)
@@ -127,16 +119,13 @@ def _examples() -> Results:
     yield (
         "example-2-p-plus",
         Result(
-            derived["P(1)"],
-            cause=f"{same} P(1) = s³bcexyz is positive at every positive F4, so no others would do.",
+            derived["P(1)"], cause=f"{same} P(1) = s³bcexyz is positive at every positive F4, so no others would do."
         ),
     )
     yield (
         "example-2-unstable",
         statement(
-            point(case).kind != "sink",
-            f"a {point(case).kind}, for all r < {bound(MODEL, 0.95, *'xyz'):.4f}",
-            same,
+            point(case).kind != "sink", f"a {point(case).kind}, for all r < {bound(MODEL, 0.95, *'xyz'):.4f}", same
         ),
     )
     limit = bound(third.model, 0.99, *"xyz")

@@ -38,15 +38,11 @@ class Paper:
     def ledger(self) -> list[Row]:
         """Every claim, computed afresh."""
         results = {id: result for check in self.checks for id, result in check()}
-        bounds = {
-            alpha: self.bounds(self.cases, alpha) for alpha in {c.alpha for c in self.claims if c.bound}
-        }
+        bounds = {alpha: self.bounds(self.cases, alpha) for alpha in {c.alpha for c in self.claims if c.bound}}
         for claim in self.claims:
             if claim.bound:
                 results.setdefault(claim.id, bounds[claim.alpha][claim.bound])
         if unmatched := results.keys() ^ {claim.id for claim in self.claims}:
             raise KeyError(f"paper {self.number}: claims and checks do not pair up: {sorted(unmatched)}")
-        wrapped = {
-            id: result if isinstance(result, Result) else Result(result) for id, result in results.items()
-        }
+        wrapped = {id: result if isinstance(result, Result) else Result(result) for id, result in results.items()}
         return [judge(self.number, claim, wrapped[claim.id]) for claim in self.claims]

@@ -38,14 +38,10 @@ class Formulas:
         arguments = [*self.system.x, *self.system.p, *settings.values()]
         return code.numpy_function(arguments, [known[name] for name in self.texts])
 
-    def at(
-        self, model: Model, order: float = 1.0, step: float = 1.0, state: Floats | None = None
-    ) -> dict[str, float]:
+    def at(self, model: Model, order: float = 1.0, step: float = 1.0, state: Floats | None = None) -> dict[str, float]:
         """Every formula's value, beside the parameters'. Those that are not real, or need a state, are NaN."""
         state = np.full(len(model.variables), np.nan) if state is None else state
-        values = self._evaluate(
-            *state, *model.parameters.values(), kappa(order, step), math.gamma(1 + order), order
-        )
+        values = self._evaluate(*state, *model.parameters.values(), kappa(order, step), math.gamma(1 + order), order)
         return {**model.parameters, **dict(zip(self.texts, values.tolist(), strict=True))}
 
 
@@ -59,9 +55,7 @@ def interior(model: Model) -> Floats:
     """The state at which all populations are positive."""
     state = equilibrium(model, *model.variables)
     if state is None:
-        raise ValueError(
-            "at these parameter values the model has no equilibrium with all populations positive"
-        )
+        raise ValueError("at these parameter values the model has no equilibrium with all populations positive")
     return state
 
 
@@ -97,7 +91,7 @@ class Point:
     @cached_property
     def polynomial(self) -> Floats:
         """a1, ..., an of the map's characteristic polynomial."""
-        return np.poly(self.matrix)[1:].real
+        return np.poly(self.matrix)[1:].real.astype(np.float64)
 
     @cached_property
     def _type(self) -> tuple[str, Complexes]:
@@ -119,13 +113,7 @@ class Samples:
     """
 
     def __init__(
-        self,
-        model: Model,
-        formulas: Formulas,
-        ranges: Mapping[str, Range],
-        kappas: Range,
-        count: int,
-        steps: int,
+        self, model: Model, formulas: Formulas, ranges: Mapping[str, Range], kappas: Range, count: int, steps: int
     ) -> None:
         generator = random.Random(0)
 
@@ -135,10 +123,13 @@ class Samples:
 
         self.formulas = formulas
         self._points: dict[tuple[str, ...], list[Point]] = {}
-        self.models = [
-            model.replace(**{n: draw(limits) for n, limits in ranges.items()}) for _ in range(count)
-        ]
+        self.models = [model.replace(**{n: draw(limits) for n, limits in ranges.items()}) for _ in range(count)]
         self.settings = [[(draw((0.3, 1)), draw(kappas)) for _ in range(steps)] for _ in self.models]
+
+    def near(self, model: Model, count: int = 20) -> "Samples":
+        """Other samples, within a fifth of one model's values: for hypotheses that wide ranges seldom meet."""
+        ranges = {name: (0.8 * value, 1.2 * value) for name, value in model.parameters.items()}
+        return Samples(model, self.formulas, ranges, (1, 1), count, steps=1)
 
     def at(self, *present: str) -> list[Point]:
         """Every setting of every model that has an equilibrium with just these variables positive."""
@@ -155,12 +146,6 @@ class Samples:
         """One setting of each model at a random state below `box`, which need not be an equilibrium."""
         generator = random.Random(1)
         return [
-            Point(
-                model,
-                order,
-                float(step_of(gain, order)),
-                box * [generator.random() for _ in box],
-                self.formulas,
-            )
+            Point(model, order, float(step_of(gain, order)), box * [generator.random() for _ in box], self.formulas)
             for model, ((order, gain), *_) in zip(self.models, self.settings, strict=True)
         ]

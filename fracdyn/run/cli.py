@@ -21,9 +21,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog="fracdyn", description="Reproduce five papers on fractional-order population models."
-    )
+    parser = _Parser(prog="fracdyn", description="Reproduce five papers on fractional-order population models.")
     parser.add_argument("--version", action="version", version=f"fracdyn {fracdyn.__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True)
     paper_help = "a paper's number, or its notebook's name"
@@ -38,12 +36,7 @@ def _parser() -> argparse.ArgumentParser:
     sweep = command("sweep", "run one paper's notebook at several orders", "output/sweep-N")
     sweep.add_argument("paper", metavar="PAPER", help=paper_help)
     sweep.add_argument(
-        "--alpha",
-        metavar="A",
-        nargs="+",
-        action="extend",
-        required=True,
-        help="orders in (0, 1], as 0.8, 0,8 or 4/5",
+        "--alpha", metavar="A", nargs="+", action="extend", required=True, help="orders in (0, 1], as 0.8, 0,8 or 4/5"
     )
     sweep.add_argument(
         "-p",
@@ -60,9 +53,7 @@ def _parser() -> argparse.ArgumentParser:
         "--chart", metavar=("X", "Y"), nargs=2, help="the axes of the chart of regimes (default: step order)"
     )
     command(
-        "lab",
-        "open JupyterLab on your own copy of the notebooks; other options go to Jupyter",
-        "fracdyn-notebooks",
+        "lab", "open JupyterLab on your own copy of the notebooks; other options go to Jupyter", "fracdyn-notebooks"
     )
     return parser
 
@@ -79,9 +70,7 @@ def _dispatch(arguments: Sequence[str] | None) -> int:
     if options.command == "sweep":
         folder = options.out or Path("output", f"sweep-{commands.paper(options.paper).number}")
         return commands.sweep(options.paper, options.alpha, options.parameter, folder)
-    return commands.analyse(
-        options.model, options.chart, options.out or Path("output", Path(options.model).stem)
-    )
+    return commands.analyse(options.model, options.chart, options.out or Path("output", Path(options.model).stem))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -36,27 +36,17 @@ def reproduce(wanted: Sequence[str], folder: Path) -> int:
     from fracdyn.run import findings, pages, report
     from fracdyn.views import tables
 
-    rows = [
-        row
-        for job in jobs
-        for path in job.made
-        if path.name == "ledger.csv"
-        for row in ledger.read_rows(path)
-    ]
+    rows = [row for job in jobs for path in job.made if path.name == "ledger.csv" for row in ledger.read_rows(path)]
     board = tables.scoreboard(rows)
     files.write(folder / "ledger.csv", tables.ledger(rows).to_csv().encode("utf-8-sig"))
-    files.write(
-        folder / "findings.html", pages.page("Findings", pages.from_markdown(findings.findings(rows)))
-    )
+    files.write(folder / "findings.html", pages.page("Findings", pages.from_markdown(findings.findings(rows))))
     lead = (
         "<h1>fracdyn: the reproduction</h1><p>Each paper's printed numbers and statements, checked afresh. "
         'Read <a href="findings.html">the findings</a>, take <a href="ledger.csv">the ledger as CSV</a>, '
         "or open a notebook below.</p>"
     )
     body = lead + board._repr_html_() + report.sections(sorted(jobs, key=lambda job: job.name), folder)
-    files.write(
-        folder / "index.html", pages.page("fracdyn: the reproduction", body + report.versions(), home=False)
-    )
+    files.write(folder / "index.html", pages.page("fracdyn: the reproduction", body + report.versions(), home=False))
     for number, subject, *counts in board.cells():
         print(f"{number:>5}  {subject:<54}" + "".join(f"{count:>15}" for count in counts))
     print(f"Report: {folder / 'index.html'}")
@@ -77,10 +67,10 @@ def _sweep_parameters(found: Paper, settings: Sequence[tuple[str, str]]) -> dict
 
 
 def _bounds_of(job: Job) -> Mapping[str, float]:
-    outputs = (
-        output for cell in (job.notebook.cells if job.notebook else ()) for output in cell.get("outputs", ())
+    outputs = (output for cell in (job.notebook.cells if job.notebook else ()) for output in cell.get("outputs", ()))
+    found: Mapping[str, str] = next(
+        (o.metadata.fracdyn.bounds for o in outputs if "fracdyn" in o.get("metadata", {})), {}
     )
-    found = next((o.metadata.fracdyn.bounds for o in outputs if "fracdyn" in o.get("metadata", {})), {})
     return {name: float(value) for name, value in found.items()}
 
 
@@ -90,8 +80,7 @@ def sweep(wanted: str, alphas: Sequence[str], settings: Sequence[tuple[str, str]
     orders = sorted({checks.typed_order(alpha) for alpha in alphas})
     parameters = _sweep_parameters(found, settings)
     jobs = [
-        Job(found.notebook, f"{found.notebook}_alpha_{alpha!r}", {"alpha": alpha, **parameters})
-        for alpha in orders
+        Job(found.notebook, f"{found.notebook}_alpha_{alpha!r}", {"alpha": alpha, **parameters}) for alpha in orders
     ]
     run_all(jobs, folder)
 
@@ -109,9 +98,7 @@ def sweep(wanted: str, alphas: Sequence[str], settings: Sequence[tuple[str, str]
         printed = {name: [(c.alpha, float(c.printed)) for c in claims if c.bound == name] for name in columns}
         with files.staging(folder) as scratch:
             save_figure(
-                figures.bounds_against_order(computed, printed, found.order_symbol),
-                "bounds",
-                scratch / "bounds",
+                figures.bounds_against_order(computed, printed, found.order_symbol), "bounds", scratch / "bounds"
             )
             for path in scratch.iterdir():
                 os.replace(path, folder / path.name)
@@ -155,13 +142,7 @@ def lab(folder: Path, options: Sequence[str]) -> int:
     """Open JupyterLab on the reader's own copy of the notebooks."""
     copy_notebooks(folder)
     print(f"Your notebooks are in {folder}. Delete one to get a fresh copy.", flush=True)
-    command = [
-        sys.executable,
-        "-m",
-        "jupyterlab",
-        f"--LabApp.default_url=/lab/tree/{START_HERE}.ipynb",
-        *options,
-    ]
+    command = [sys.executable, "-m", "jupyterlab", f"--LabApp.default_url=/lab/tree/{START_HERE}.ipynb", *options]
     # Containers often have no other user. The token and the loopback address still guard the server.
     if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
         command.append("--allow-root")

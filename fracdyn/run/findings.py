@@ -11,10 +11,7 @@ from fracdyn.views.table import Table
 _HEADINGS = {
     "theorem": ("Theorems", "A stated result fails at settings that meet its hypotheses."),
     "conclusion": ("Conclusions", "The behaviour described is not the one computed."),
-    "formula": (
-        "Formulas and proofs",
-        "A formula or a step of a proof differs. The result it serves may still stand.",
-    ),
+    "formula": ("Formulas and proofs", "A formula or a step of a proof differs. The result it serves may still stand."),
     "number": ("Numbers", "A printed number is more than 0.2 % from the computed one."),
     "last digits": ("Last digits", "A printed number is within 0.2 % of the computed one."),
     "notation": ("Notation and captions", "A slip that the paper itself shows how to read."),
@@ -49,20 +46,9 @@ def findings(rows: Sequence[Row]) -> str:
     parts += [f"{number}. {paper(number).source}." for number in dict.fromkeys(row.paper for row in rows)]
     for weight, (heading, meaning) in _HEADINGS.items():
         if chosen := [row for row in ledger.differences(rows) if row.weight == weight]:
-            lines = [
-                (row.paper, *line[1:])
-                for row, line in zip(chosen, tables.differences(chosen).rows, strict=True)
-            ]
+            lines = [(row.paper, *line[1:]) for row, line in zip(chosen, tables.differences(chosen).rows, strict=True)]
             table = Table(["paper", "place", "printed", "computed", "evidence"], lines)
             parts += ["", f"## {heading}", "", meaning, "", markdown_table(table)]
-    unchecked = [
-        (r.paper, f"{r.place}: {r.about}", r.computed) for r in rows if r.verdict == ledger.NOT_CHECKABLE
-    ]
-    parts += [
-        "",
-        "## Not checkable",
-        "",
-        markdown_table(Table(["paper", "place", "what is missing"], unchecked)),
-        "",
-    ]
+    unchecked = [(r.paper, f"{r.place}: {r.about}", r.computed) for r in rows if r.verdict == ledger.NOT_CHECKABLE]
+    parts += ["", "## Not checkable", "", markdown_table(Table(["paper", "place", "what is missing"], unchecked)), ""]
     return "\n".join(parts)

@@ -5,7 +5,7 @@ import os
 import subprocess
 import threading
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -124,11 +124,9 @@ def run_all(jobs: Sequence[Job], folder: Path) -> None:
         sources = (nbformat.read(NOTEBOOKS / f"{job.source}.ipynb", 4) for job in jobs)
         cells = sum(1 + sum(cell.cell_type == "code" for cell in source.cells) for source in sources)
         shape = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
-        with tqdm(
-            total=cells, desc=f"Running {len(jobs)} notebook(s)", bar_format=shape, mininterval=0.5
-        ) as bar:
+        with tqdm(total=cells, desc=f"Running {len(jobs)} notebook(s)", bar_format=shape, mininterval=0.5) as bar:
             runner, pool = _Runner(folder, scratch, bar), ThreadPoolExecutor(threads())
-            futures = []
+            futures: list[Future[None]] = []
             try:
                 futures += (pool.submit(runner.run, job) for job in jobs)
                 while wait(futures, timeout=0.5).not_done:

@@ -30,10 +30,7 @@ def refresh() -> int:
             # Without a fingerprint, no later run takes the committed notebook for its own output.
             del job.notebook.metadata["fracdyn"]
             files.write(NOTEBOOKS / f"{job.name}.ipynb", nbformat.writes(job.notebook) + "\n")
-            for folder, suffix in (
-                (ROOT / "figures" / job.name, ".png"),
-                (DATA / "tables" / job.name, ".csv"),
-            ):
+            for folder, suffix in ((ROOT / "figures" / job.name, ".png"), (DATA / "tables" / job.name, ".csv")):
                 shutil.rmtree(folder, ignore_errors=True)
                 for path in job.made:
                     if path.suffix == suffix and path.stem not in ("ledger", "differences"):

@@ -11,17 +11,7 @@ from fracdyn.run import files, pages
 from fracdyn.run.notebooks import Job
 from fracdyn.views.table import Table
 
-_PACKAGES = (
-    "fracdyn",
-    "numpy",
-    "scipy",
-    "sympy",
-    "numba",
-    "matplotlib",
-    "papermill",
-    "ipywidgets",
-    "jupyterlab",
-)
+_PACKAGES = ("fracdyn", "numpy", "scipy", "sympy", "numba", "matplotlib", "papermill", "ipywidgets", "jupyterlab")
 
 
 def _address(path: Path, folder: Path) -> str:
@@ -46,12 +36,8 @@ def downloads(job: Job, folder: Path) -> str:
             image = f'<img src="{_address(path, folder)}" alt="{name}">'
             figures.append(f"<figure>{image}<figcaption>{name}: {formats}</figcaption></figure>")
         elif path.suffix == ".csv":
-            tables.append(
-                f"{name} ({_link(path, folder, 'CSV')}, {_link(path.with_suffix('.tex'), folder, 'LaTeX')})"
-            )
-    return f'<div class="gallery">{"".join(figures)}</div>' + (
-        f"<p>Tables: {', '.join(tables)}.</p>" if tables else ""
-    )
+            tables.append(f"{name} ({_link(path, folder, 'CSV')}, {_link(path.with_suffix('.tex'), folder, 'LaTeX')})")
+    return f'<div class="gallery">{"".join(figures)}</div>' + (f"<p>Tables: {', '.join(tables)}.</p>" if tables else "")
 
 
 def outcome(job: Job, folder: Path) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from fracdyn.model.system import System
 from fracdyn.simulate import kernels
 from fracdyn.simulate.kernels import WIDTH, MapKernel
 
-_RENORMALISE_EVERY = 64
+_RENORMALISE_EVERY = 128
 
 
 def kappa(order: ArrayLike, step: ArrayLike) -> Any:
@@ -23,18 +23,19 @@ def kappa(order: ArrayLike, step: ArrayLike) -> Any:
     orders, steps = checks.order_range(checks.array(order, "order")), checks.array(step, "step")
     if (steps <= 0).any():
         raise ValueError(f"step must be positive, not {steps.min():g}")
-    # The C library's pow gives an orbit the same κ alone or in a sweep; NumPy's vector pow may not.
-    return _kappa(orders, steps)[()]
+    # float_power uses the C library's pow, so an orbit gets the same κ alone as in a sweep. power may not.
+    return np.float_power(steps, orders) / _factorial(orders)
 
 
-_kappa = np.vectorize(lambda order, step: step**order / math.gamma(1 + order), otypes=[float])
+def _factorial(orders: Floats) -> Floats:
+    return np.reshape([math.gamma(1 + order) for order in orders.ravel().tolist()], orders.shape)
 
 
 def step_of(kappa: ArrayLike, order: ArrayLike) -> Any:
     """The step at which `order` gives this κ."""
     order = checks.order_range(checks.array(order, "order"))
     with np.errstate(over="ignore"):
-        return (np.asarray(kappa) * np.vectorize(math.gamma)(1 + order)) ** (1 / order)
+        return (np.asarray(kappa) * _factorial(order)) ** (1 / order)
 
 
 def setting_name(model: Model, vary: object, argument: str = "vary") -> str:
@@ -50,11 +51,11 @@ class Batch:
     """Arrays have a column for each orbit, or one column that all share."""
 
     system: System
-    states: Floats
     kappas: Floats
     steps: Floats
     parameters: Floats
-    first_negative: Floats
+    states: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    first_negative: Floats = field(default_factory=lambda: np.empty(0))
     elapsed: int = 0
 
     @classmethod
@@ -64,15 +65,19 @@ class Batch:
         for name, value in (("order", order), ("step", step)):
             if value is None and name not in varied:
                 raise ValueError(f"{name} is missing: pass {name}=..., or vary it")
-        orders = (
-            varied["order"][None] if "order" in varied else checks.orders(order, model.variables)[:, None]
-        )
+        orders = varied["order"][None] if "order" in varied else checks.orders(order, model.variables)[:, None]
         steps = varied["step"] if "step" in varied else np.array([checks.positive(step, "step")])
         kappas = kappa(orders[:1] if (orders == orders[0]).all() else orders, steps)
         values = [varied.get(name, np.array([v])) for name, v in model.parameters.items()]
         parameters = np.array(np.broadcast_arrays(*values)) if values else np.empty((0, 1))
-        states = np.array(np.broadcast_to(starts.T, (len(model.variables), lanes)))
-        return cls(model.system, states, kappas, steps[None], parameters, np.full(lanes, np.inf))
+        batch = cls(model.system, kappas, steps[None], parameters)
+        batch.restart(np.array(np.broadcast_to(starts.T, (len(model.variables), lanes))))
+        return batch
+
+    def restart(self, states: Floats) -> None:
+        """Begin again from other states."""
+        self.states, self.elapsed = states, 0
+        self.first_negative = np.where((states < 0).any(axis=0), 0.0, -1.0)
 
     def __len__(self) -> int:
         return self.states.shape[1]
@@ -98,25 +103,31 @@ class Batch:
     @property
     def diverged(self) -> NDArray[np.bool_]:
         """Adding to an infinity or a NaN never gives a finite number, so the last state tells."""
-        return ~np.isfinite(self.states).all(axis=0)
+        return np.asarray(~np.isfinite(self.states).all(axis=0))
 
     def _run(self, kernel: MapKernel, count: int, extra: Any, own: Floats | None = None) -> Floats:
         """Advance by `count` iterations, and return the kernel's own rows."""
         lanes, size = len(self), kernel.size
-        blocks = -(-lanes // WIDTH)
-        table = np.zeros((kernel.rows, blocks * WIDTH))
-        rows = table[:, :lanes]
-        rows[:size], rows[size] = self.states, self.first_negative
-        if own is not None:
-            rows[kernel.own_row : kernel.kappa_row] = own
-        settings = rows[kernel.kappa_row :]
-        settings[:size], settings[size] = self.kappas, self.steps
-        if kernel.hoisted.constants:
-            settings[size + 1 :] = kernel.hoisted.evaluate(*self.parameters)
+        blocks, whole = -(-lanes // WIDTH), lanes // WIDTH
         work = _aligned_empty((blocks, kernel.rows, WIDTH))
-        work[...] = table.reshape(kernel.rows, blocks, WIDTH).swapaxes(0, 1)
+        table, row = work.swapaxes(0, 1), 0
+        for values, height in (
+            (self.states, size),
+            (self.first_negative[None], 1),
+            (np.zeros((1, 1)) if own is None else own, kernel.kappa_row - kernel.own_row),
+            (self.kappas, size),
+            (self.steps, 1),
+            (kernel.constants(self.parameters), len(kernel.hoisted.constants)),
+        ):
+            rows = table[row : row + height]
+            row += height
+            if values.shape[1] == 1:
+                rows[...] = values[..., None]
+            else:
+                rows[:, :whole] = values[:, : whole * WIDTH].reshape(len(values), whole, WIDTH)
+                rows[:, whole:, : lanes % WIDTH] = values[:, None, whole * WIDTH :]
         kernel.run(work.reshape(blocks, kernel.rows * WIDTH), lanes, self.elapsed, count, extra)
-        rows = work[:, : kernel.kappa_row].swapaxes(0, 1).reshape(kernel.kappa_row, -1)[:, :lanes]
+        rows = table[: kernel.kappa_row].reshape(kernel.kappa_row, blocks * WIDTH)[:, :lanes]
         self.states, self.first_negative = rows[:size], rows[size]
         self.elapsed += count
         return rows[kernel.own_row :]
@@ -147,7 +158,7 @@ class Batch:
         kernel = kernels.tangent_kernel(self.system)
         own = np.zeros((1 + len(vectors), len(self)))
         own[1:] = vectors
-        before = self.copy()
+        before = replace(self)
         result = self._run(kernel, count, _RENORMALISE_EVERY - 1, own)
         extreme = ~np.isfinite(result[0]) & ~self.diverged
         if extreme.any():
@@ -156,12 +167,14 @@ class Batch:
 
     def jacobian_product(self, count: int) -> tuple[Floats, Floats]:
         """The product of the next `count` Jacobians, as (matrices, logs of the factors taken out of them)."""
-        columns = [self.copy().stretch(unit[:, None], count) for unit in np.eye(len(self.states))]
-        growths = np.array([growth for growth, _ in columns])
+        size, lanes = self.states.shape
+        repeated = self.select(np.tile(np.arange(lanes), size))
+        growths, columns = repeated.stretch(np.repeat(np.eye(size), lanes, axis=1), count)
+        growths = growths.reshape(size, lanes)
         largest = growths.max(axis=0)
         with np.errstate(invalid="ignore"):
-            matrices = np.array([vectors for _, vectors in columns]) * np.exp(growths - largest)[:, None]
-        return np.nan_to_num(matrices.T), largest
+            matrices = columns.reshape(size, size, lanes) * np.exp(growths - largest)
+        return np.nan_to_num(matrices.transpose(2, 0, 1)), largest
 
     def stretch_frame(self, frames: Floats, count: int) -> tuple[Floats, Floats]:
         """Carry an orthonormal frame (flattened, a vector after another): its log growths, and the frame."""
@@ -173,9 +186,7 @@ class Batch:
 
     def negative_iterations(self) -> NDArray[np.int64]:
         """The first iteration with a negative population, or -1."""
-        # The kernels test each state as they leave it, so the present one is not yet counted.
-        now = np.where((self.states < 0).any(axis=0) & ~self.diverged, self.elapsed, -1)
-        return np.where(np.isfinite(self.first_negative), self.first_negative, now).astype(np.int64)
+        return np.where(np.isfinite(self.first_negative), self.first_negative, -1).astype(np.int64)
 
 
 def _aligned_empty(shape: tuple[int, ...]) -> Floats:

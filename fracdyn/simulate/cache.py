@@ -42,12 +42,7 @@ def _load(source: str) -> Kernel:
     import llvmlite.binding as llvm
     import numba
 
-    machine = (
-        sys.version,
-        numba.__version__,
-        llvm.get_host_cpu_name(),
-        llvm.get_host_cpu_features().flatten(),
-    )
+    machine = (sys.version, numba.__version__, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())
     name = "kernel_" + hashlib.sha256(f"{source}{machine}".encode()).hexdigest()[:24]
     folder = cache_folder() / name
     try:

@@ -61,9 +61,7 @@ class _Level:
         depth = min(_FAN - 1, (lags - 1) // size)
         self.weights = np.empty((depth, rules, distinct, size + 1), dtype=complex)
         for distance in range(depth):
-            self.weights[distance] = np.fft.rfft(
-                weights[..., distance * size : (distance + 2) * size], 2 * size
-            )
+            self.weights[distance] = np.fft.rfft(weights[..., distance * size : (distance + 2) * size], 2 * size)
         self.rates = np.empty((depth, 1, variables, size + 1), dtype=complex)
 
     def add(self, history: Floats, rates: Floats, first: int) -> None:
@@ -84,9 +82,7 @@ def _step_count(step: float, end: float) -> int:
     return round(ratio) if math.isclose(ratio, round(ratio), rel_tol=1e-12) else math.ceil(ratio)
 
 
-def solve_caputo(
-    model: Model, start: State, *, order: Order, step: float, end: float, method: str = "pece"
-) -> Orbit:
+def solve_caputo(model: Model, start: State, *, order: Order, step: float, end: float, method: str = "pece") -> Orbit:
     """Solve D^order x = f(t, x), x(0) = `start`, from 0 to `end`.
 
     `method` is "pece" (error of order 1 + α) or "rectangle" (order 1: piecewise constant arguments with
@@ -107,9 +103,7 @@ def solve_caputo(
     tables = {alpha: kappa(alpha, step) * quadrature_weights(alpha, count) for alpha in set(orders.tolist())}
     distinct = orders[:1] if len(tables) == 1 else orders
     weights = np.stack([tables[alpha][:rules] for alpha in distinct], axis=1)
-    nearby = np.array(
-        np.broadcast_to(weights[..., :_BLOCK], (rules, len(first), min(_BLOCK, count + 1))), order="C"
-    )
+    nearby = np.array(np.broadcast_to(weights[..., :_BLOCK], (rules, len(first), min(_BLOCK, count + 1))), order="C")
     history = np.empty((rules, len(first), count + 1))
     history[...] = first[:, None]
     kernel = caputo_kernel(model.system)

@@ -22,8 +22,20 @@ WIDTH = 64
 
 _MAP = """\
 import numpy as np
+from numba import float64, int64
+from numba.extending import intrinsic
 
 SIGNATURE = "int64(float64[:, ::1], int64, int64, int64, {extra_type})"
+
+
+@intrinsic
+def fma(typing, a, b, c):
+    return float64(float64, float64, float64), lambda context, builder, _, values: builder.fma(*values)
+
+
+@intrinsic
+def bits(typing, a):
+    return int64(float64), lambda context, builder, _, values: builder.bitcast(*values, context.get_value_type(int64))
 
 
 def kernel(work, lanes, first, count, extra):
@@ -33,8 +45,18 @@ def kernel(work, lanes, first, count, extra):
         for i in range(count):
             now = float(first + i)
             {before}
+            signs = 0
             for j in range(width):
 {body}
+            # The row after the state is -1 until an orbit goes negative or diverges, and only sign bits
+            # are gathered above: a full test there would cost a fifth of the time.
+            if signs < 0:
+                for j in range(width):
+                    low, total = 0.0, 0.0
+                    for k in range({size}):
+                        low, total = min(low, w[k * {width} + j]), total + 0.0 * w[k * {width} + j]
+                    if w[{states} + j] < 0.0 and (low < 0.0 or total != 0.0):
+                        w[{states} + j] = now + 1.0 if total == 0.0 else np.inf
 {after}
             # Populations that die out would stay among the subnormal numbers, which are slow.
             if (first + i) & 255 == 255:
@@ -118,12 +140,12 @@ def _block(lines: Sequence[str] | str, depth: int) -> str:
 
 
 class _Hoisted:
-    """Expressions with their parameter-only parts taken out as constants."""
+    """A model's rates with their parameter-only parts taken out as constants."""
 
-    def __init__(self, system: System, expressions: Sequence[sp.Expr]) -> None:
+    def __init__(self, system: System) -> None:
         found: dict[sp.Expr, sp.Symbol] = {}
-        self.expressions = [code.hoist(e, (*system.x, TIME), found) for e in expressions]
-        self.constants = list(found.values())
+        self.rates = [code.hoist(rate, (*system.x, TIME), found) for rate in system.rates]
+        self.constants = [symbol.name for symbol in found.values()]
         self.evaluate: Callable[..., Floats] = code.numpy_function(system.p, list(found))
 
 
@@ -134,14 +156,22 @@ class MapKernel:
     κ for each variable, the step, and the constants.
     """
 
-    def __init__(self, system: System, own: int, jacobian: bool = False) -> None:
-        self.system = system
+    def __init__(self, system: System, own: int) -> None:
         self.size = size = len(system.x)
-        self.hoisted = _Hoisted(system, [*system.rates, *(system.jacobian if jacobian else [])])
+        self.hoisted = _Hoisted(system)
         self.own_row = size + 1
         self.kappa_row = self.own_row + own
         self.rows = self.kappa_row + size + 1 + len(self.hoisted.constants)
         self.run: Kernel
+        # Every kernel starts with these same lines, and so follows the same orbit to the last bit.
+        self._writer = code.Writer(self.hoisted.rates, fused=True)
+        self.lines = self._writer.lines
+        for k, rate in enumerate(self._writer.results):
+            self.lines += [f"y{k} = fma(k{k}, {rate}, x{k})", f"{self.cell(k)} = y{k}"]
+
+    def constants(self, parameters: Floats) -> Floats:
+        """The constants for each column of parameter values."""
+        return self.hoisted.evaluate(*parameters).reshape(len(self.hoisted.constants), parameters.shape[1])
 
     @staticmethod
     def cell(row: int) -> str:
@@ -150,48 +180,26 @@ class MapKernel:
     def own(self, index: int) -> str:
         return self.cell(self.own_row + index)
 
-    def tangent_lines(self, offset: int) -> list[str]:
+    def carry_vector(self, offset: int) -> None:
         """Carry the vector in the own rows from `offset` on through the map's Jacobian."""
-        size, entries = self.size, self.hoisted.expressions[self.size :]
-        lines = [f"v{k} = {self.own(offset + k)}" for k in range(size)]
-        for k in range(size):
-            terms = [f"d{k * size + m} * v{m}" for m in range(size) if entries[k * size + m] != 0]
-            lines.append(f"{self.own(offset + k)} = v{k} + k{k} * ({' + '.join(terms) or '0.0'})")
-        return lines
+        vector = [f"v{offset + k}" for k in range(self.size)]
+        self.lines += [f"{name} = {self.own(offset + k)}" for k, name in enumerate(vector)]
+        changes = self._writer.changes({f"x{k}": name for k, name in enumerate(vector)})
+        for k, (name, change) in enumerate(zip(vector, changes, strict=True)):
+            self.lines.append(f"{self.own(offset + k)} = fma(k{k}, {change or 0.0}, {name})")
 
-    def compile(
-        self, extra_type: str, body: Sequence[str] = (), after: str = "", before: str = ""
-    ) -> "MapKernel":
-        size, cell, expressions = self.size, self.cell, self.hoisted.expressions
-        loaded = [f"k{k}" for k in range(size)] + ["h"] + [str(c) for c in self.hoisted.constants]
+    def compile(self, extra_type: str, after: str = "", before: str = "") -> "MapKernel":
+        size, cell = self.size, self.cell
+        settings = [*(f"k{k}" for k in range(size)), "h", *self.hoisted.constants]
         lines = [f"x{k} = {cell(k)}" for k in range(size)]
-        lines += [f"{name} = {cell(self.kappa_row + k)}" for k, name in enumerate(loaded)]
+        lines += [f"{name} = {cell(self.kappa_row + k)}" for k, name in enumerate(settings)]
         lines.append("t = now * h")
-        # Testing the state that comes in keeps the test off the critical path. Adding zero stops LLVM
-        # from using a masked store, which triples the time on AMD processors.
-        lines += ["low = x0", *(f"low = low if low < x{k} else x{k}" for k in range(1, size))]
-        lines += ["when = now if low < 0.0 else np.inf", f"seen = {cell(size)}"]
-        lines.append(f"{cell(size)} = (seen if seen < when else when) + 0.0")
-        # The rates come first and alone, so that every kernel rounds alike and follows the same orbit.
-        writer = code.Writer()
-        lines += writer.assign([f"f{k}" for k in range(size)], expressions[:size])
-        lines += writer.assign([f"d{k}" for k in range(len(expressions) - size)], expressions[size:])
-        for k in range(size):
-            lines += [f"y{k} = x{k} + k{k} * f{k}", f"{cell(k)} = y{k}"]
+        signs = " | ".join(f"bits(y{k})" for k in range(size))
+        lines += [*self.lines, f"signs |= ({signs}) & bits({cell(size)})"]
         own = self.own_row * WIDTH
-        after = after.format(
-            size=size, width=WIDTH, growth=own, tangent=own + WIDTH, frame=own + size * WIDTH
-        )
-        self.run = compiled(
-            _MAP.format(
-                extra_type=extra_type,
-                width=WIDTH,
-                states=size * WIDTH,
-                before=before,
-                body=_block([*lines, *body], 4),
-                after=_block(after, 3),
-            )
-        )
+        after = after.format(size=size, width=WIDTH, growth=own, tangent=own + WIDTH, frame=own + size * WIDTH)
+        parts = {"before": before, "body": _block(lines, 4), "after": _block(after, 3)}
+        self.run = compiled(_MAP.format(extra_type=extra_type, width=WIDTH, size=size, states=size * WIDTH, **parts))
         return self
 
 
@@ -206,28 +214,29 @@ def moments_kernel(system: System) -> MapKernel:
     """Sums deviations and their squares with the weights `extra`. Own rows: origin, sums, squares."""
     size = len(system.x)
     kernel = MapKernel(system, own=3 * size)
-    body = []
     for k in range(size):
-        body.append(f"offset = y{k} - {kernel.own(k)}")
-        body.append(f"{kernel.own(size + k)} += weight * offset")
-        body.append(f"{kernel.own(2 * size + k)} += weight * offset * offset")
-    return kernel.compile("float64[::1]", body, before="weight = extra[i]")
+        total, squares = kernel.own(size + k), kernel.own(2 * size + k)
+        kernel.lines += [f"offset = y{k} - {kernel.own(k)}", f"{total} += weight * offset"]
+        kernel.lines.append(f"{squares} = fma(weight * offset, offset, {squares})")
+    return kernel.compile("float64[::1]", before="weight = extra[i]")
 
 
 @lru_cache(maxsize=256)
 def tangent_kernel(system: System) -> MapKernel:
     """Carries one vector, renormalised every `extra` + 1 iterations. Own rows: log growth, vector."""
-    kernel = MapKernel(system, own=1 + len(system.x), jacobian=True)
-    return kernel.compile("int64", kernel.tangent_lines(1), _RENORMALISE)
+    kernel = MapKernel(system, own=1 + len(system.x))
+    kernel.carry_vector(1)
+    return kernel.compile("int64", after=_RENORMALISE)
 
 
 @lru_cache(maxsize=256)
 def spectrum_kernel(system: System) -> MapKernel:
     """Carries an orthonormal frame, with `extra` as scratch. Own rows: log growths, then the vectors."""
     size = len(system.x)
-    kernel = MapKernel(system, own=size + size * size, jacobian=True)
-    body = [line for m in range(size) for line in kernel.tangent_lines(size + m * size)]
-    return kernel.compile("float64[:, :, ::1]", body, _ORTHONORMALISE)
+    kernel = MapKernel(system, own=size + size * size)
+    for column in range(size):
+        kernel.carry_vector(size + column * size)
+    return kernel.compile("float64[:, :, ::1]", after=_ORTHONORMALISE)
 
 
 class CaputoKernel:
@@ -235,12 +244,13 @@ class CaputoKernel:
 
     def __init__(self, system: System) -> None:
         self.size = len(system.x)
-        self.hoisted = _Hoisted(system, system.rates)
+        self.hoisted = _Hoisted(system)
 
     @cached_property
     def run(self) -> Kernel:
         each = range(self.size)
-        rates = code.Writer().assign([f"f{k}" for k in each], self.hoisted.expressions)
+        writer = code.Writer(self.hoisted.rates)
+        rates = [*writer.lines, *(f"f{k} = {result}" for k, result in enumerate(writer.results))]
         correct = [f"x{k} = history[1, {k}, i] + weights[1, {k}, 0] * f{k}" for k in each]
         store = [f"states[i, {k}], rates[{k}, i] = x{k}, f{k}" for k in each]
         finite = " and ".join(f"np.isfinite(x{k})" for k in each)

@@ -55,11 +55,7 @@ def largest_exponent(batch: Batch, transient: int, count: int) -> tuple[Floats, 
         # Python's sum adds in the same order for any number of orbits; NumPy's does not.
         largest = sum(growths) / count
         squares = sum((growth / n - largest) ** 2 for growth, n in zip(growths, lengths, strict=True))
-        error = (
-            np.sqrt(squares / (len(lengths) * (len(lengths) - 1)))
-            if count > 1
-            else np.full(len(batch), np.inf)
-        )
+        error = np.sqrt(squares / (len(lengths) * (len(lengths) - 1))) if count > 1 else np.full(len(batch), np.inf)
         if product is not None:
             # On a short run the first vector's direction would bias the result. The spectral radius
             # of the product needs no vector, and is exact at a fixed point.
@@ -76,9 +72,7 @@ def _spectrum(batch: Batch, transient: int, count: int) -> Floats:
     return np.where(batch.diverged[:, None], np.nan, -np.sort(-growths.T / count))
 
 
-def _exponents(
-    batch: Batch, transient: int, count: int, spectrum: bool
-) -> tuple[Floats, Floats, Floats | None, Batch]:
+def _exponents(batch: Batch, transient: int, count: int, spectrum: bool) -> tuple[Floats, Floats, Floats | None, Batch]:
     whole = _spectrum(batch.copy(), transient, count) if spectrum else None
     return *largest_exponent(batch, transient, count), whole, batch
 
@@ -109,11 +103,7 @@ def lyapunov_exponents(
     whole = np.empty((len(batch), len(model.variables))) if spectrum else None
     parts = pieces(len(batch), sweep["transient"] + count, executor)
     results = run_pieces(
-        _exponents,
-        lambda part: (batch.select(part), sweep["transient"], count, spectrum),
-        parts,
-        executor,
-        progress,
+        _exponents, lambda part: (batch.select(part), sweep["transient"], count, spectrum), parts, executor, progress
     )
     for part, (largest[part], error[part], rows, last) in results:
         sweep["diverged"][part], sweep["first_negative"][part] = last.diverged, last.negative_iterations()

@@ -51,9 +51,7 @@ class Orbit:
         if (negative := self.first_negative) is not None:
             remarks.append(f"A population is first negative at step {negative}.")
         if (diverged := self.diverged_at) is not None:
-            remarks.append(
-                f"The orbit diverged at step {diverged} (t = {self.times[diverged]:g}): lower the step."
-            )
+            remarks.append(f"The orbit diverged at step {diverged} (t = {self.times[diverged]:g}): lower the step.")
         return " ".join(remarks)
 
     def __getitem__(self, variable: str) -> Floats:
@@ -77,4 +75,6 @@ def iterate(model: Model, start: State, *, order: Order, step: float, count: int
     states = np.empty((count + 1, len(first)))
     states[0] = first
     Batch.of(model, first[None], orders, step, {}).advance(count, count, states[None, 1:])
-    return Orbit(np.arange(count + 1) * step, states, model, checks.recorded_order(orders), step, "map")
+    return Orbit(
+        np.arange(count + 1, dtype=np.float64) * step, states, model, checks.recorded_order(orders), step, "map"
+    )

@@ -1,9 +1,11 @@
 """Running the pieces of a sweep on all cores, or on any `concurrent.futures` executor."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import cache
 from typing import TypeVar
 
 from fracdyn.simulate.kernels import WIDTH
@@ -19,6 +21,12 @@ def threads() -> int:
     import numba
 
     return int(getattr(numba.config, "NUMBA_NUM_THREADS", 1))
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Threads that last, as new ones take milliseconds to spread over the cores. A fork gets its own."""
+    return ThreadPoolExecutor(threads(), thread_name_prefix="fracdyn")
 
 
 def pieces(lanes: int, iterations: int, executor: Executor | None) -> list[slice]:
@@ -47,7 +55,7 @@ def run_pieces(
             bar = stack.enter_context(tqdm(total=parts[-1].stop, unit=" orbits", leave=False))
         ahead = _PIECES_AHEAD
         if executor is None and len(parts) > 1 and threads() > 1:
-            executor, ahead = stack.enter_context(ThreadPoolExecutor(threads())), 4 * threads()
+            executor, ahead = _pool(os.getpid()), 4 * threads()
         waiting = deque(parts)
         running: deque[Future[Result]] = deque()
         stack.callback(lambda: [future.cancel() for future in running])

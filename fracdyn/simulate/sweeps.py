@@ -43,13 +43,7 @@ class Diagram(Sweep):
 
 
 def prepare(
-    model: Model,
-    start: Any,
-    vary: str,
-    values: ArrayLike,
-    order: Order | None,
-    step: float | None,
-    transient: int,
+    model: Model, start: Any, vary: str, values: ArrayLike, order: Order | None, step: float | None, transient: int
 ) -> tuple[Batch, dict[str, Any]]:
     """Check a sweep's arguments. Returns its orbits, and the fields of `Sweep` for the run to fill in."""
     vary, grid, size = setting_name(model, vary), checks.grid(values), len(model.variables)
@@ -119,7 +113,7 @@ def bifurcation_diagram(
             part = slice(index, index + 1)
             orbit = batch.select(part)
             if last is not None and not last.diverged[0]:
-                orbit.states = last.states
+                orbit.restart(last.states)
             _, last = _tail(orbit, count, keep, states[part])
             sweep["diverged"][part], sweep["first_negative"][part] = last.diverged, last.negative_iterations()
     else:

@@ -8,15 +8,4 @@ from fracdyn.views.scene import snapshot
 from fracdyn.views.style import panels
 from fracdyn.views.table import Table, Words
 
-__all__ = [
-    "Chapter",
-    "Explorer",
-    "Page",
-    "Table",
-    "Words",
-    "figures",
-    "panels",
-    "plots",
-    "snapshot",
-    "tables",
-]
+__all__ = ["Chapter", "Explorer", "Page", "Table", "Words", "figures", "panels", "plots", "snapshot", "tables"]

@@ -37,9 +37,7 @@ class Chapter(Page):
         self._cases = {name: case.replace(**values) for name, case in self.paper.cases.items()}
         chosen = self._cases[names.resolve(example, self._cases, "example")]
         # The map's step keeps the example's κ, and with it the example's behaviour.
-        step = (
-            chosen.step if self.paper.caputo else float(step_of(kappa(chosen.order, chosen.step), self.alpha))
-        )
+        step = chosen.step if self.paper.caputo else float(step_of(kappa(chosen.order, chosen.step), self.alpha))
         if not 1e-290 < step < 1e290:
             raise ValueError(f"alpha = {self.alpha:g} puts the steps outside floating point: raise it")
         self.yours = replace(chosen, order=self.alpha, step=step)
@@ -58,9 +56,7 @@ class Chapter(Page):
         for claim, row in zip(self.paper.claims, self.paper.ledger, strict=True):
             if claim.place == place and claim.bound:
                 flag = "" if row.verdict == ledger.REPRODUCED else f": {row.verdict}"
-                cells.setdefault(claim.alpha, {})[claim.bound.partition("_")[0]] = (
-                    f"{row.shown} ({row.printed}){flag}"
-                )
+                cells.setdefault(claim.alpha, {})[claim.bound.partition("_")[0]] = f"{row.shown} ({row.printed}){flag}"
         columns = [self.paper.order_symbol, *next(iter(cells.values()))]
         table = Table(
             columns, [(alpha, *row.values()) for alpha, row in cells.items()], f"{place}: computed (printed)."
@@ -70,10 +66,7 @@ class Chapter(Page):
     def your_bounds(self) -> None:
         """Show the paper's bounds at the reader's order. The output's metadata has them in full, for sweeps."""
         bounds = self.paper.bounds(self._cases, self.alpha)
-        rows = [
-            (name.replace("_", ", ").replace("critical, ", "critical "), value)
-            for name, value in bounds.items()
-        ]
+        rows = [(name.replace("_", ", ").replace("critical, ", "critical "), value) for name, value in bounds.items()]
         table = Table(["bound", f"at {self.paper.order_symbol} = {self.alpha:g}"], rows)
         self.save(table, "your_bounds")
         display(table, metadata={"fracdyn": {"bounds": {name: repr(float(v)) for name, v in bounds.items()}}})
@@ -82,9 +75,7 @@ class Chapter(Page):
         """Sliders over all of the paper's examples, opening on the chosen one at the paper's own settings."""
         cases = sorted(self.paper.cases.values(), key=lambda case: case.name != self.yours.name)
         paper = self.paper
-        return Explorer(
-            cases, caputo=paper.caputo, order_symbol=paper.order_symbol, step_symbol=paper.step_symbol
-        )
+        return Explorer(cases, caputo=paper.caputo, order_symbol=paper.order_symbol, step_symbol=paper.step_symbol)
 
     def conclude(self) -> None:
         """Show where print and computation differ, and fail if the ledger has moved from its record."""

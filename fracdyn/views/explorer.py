@@ -73,12 +73,7 @@ class Explorer(widgets.VBox):
     """
 
     def __init__(
-        self,
-        cases: Case | Iterable[Case],
-        *,
-        caputo: bool = False,
-        order_symbol: str = "α",
-        step_symbol: str = "h",
+        self, cases: Case | Iterable[Case], *, caputo: bool = False, order_symbol: str = "α", step_symbol: str = "h"
     ) -> None:
         listed = [cases] if isinstance(cases, Case) else list(cases)
         if not listed or any(case.model.system is not listed[0].model.system for case in listed):
@@ -96,9 +91,7 @@ class Explorer(widgets.VBox):
         self.start = [Control(f"{name}(0)", self._redraw) for name in variables]
         self.parameters = {name: Control(names.symbol(name), self._redraw) for name in model.parameters}
         self._cases = listed
-        self.menu = widgets.Dropdown(
-            options=[(case.name, i) for i, case in enumerate(listed)], description="example"
-        )
+        self.menu = widgets.Dropdown(options=[(case.name, i) for i, case in enumerate(listed)], description="example")
         self.reset_button = widgets.Button(description="Reset")
         self.status, self._code_view = widgets.HTML(), widgets.HTML()
         self.image = widgets.Image(format="png", layout=widgets.Layout(width="100%", max_width="900px"))
@@ -106,9 +99,7 @@ class Explorer(widgets.VBox):
         self.reset_button.on_click(lambda _: self.reset())
 
         controls = [*self.orders, self.step, *self.start, *self.parameters.values()]
-        grid = widgets.Layout(
-            grid_template_columns="repeat(auto-fill, minmax(280px, 1fr))", max_width="900px"
-        )
+        grid = widgets.Layout(grid_template_columns="repeat(auto-fill, minmax(280px, 1fr))", max_width="900px")
         super().__init__(
             [
                 widgets.HBox([self.menu, self.reset_button]),
@@ -123,9 +114,7 @@ class Explorer(widgets.VBox):
     @property
     def case(self) -> Case:
         example = self._cases[self.menu.value]
-        model = Model(
-            example.model.equations, {name: control.value for name, control in self.parameters.items()}
-        )
+        model = Model(example.model.equations, {name: control.value for name, control in self.parameters.items()})
         orders, start = (tuple(control.value for control in group) for group in (self.orders, self.start))
         return Case(example.name, model, start, orders if len(orders) > 1 else orders[0], self.step.value)
 

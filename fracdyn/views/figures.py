@@ -29,11 +29,9 @@ def route(case: Case, symbol: str = "h") -> Figure:
     steps, marks = study.steps(1000), {"bound": study.bound} if study.bound else None
     figure, (top, bottom) = panels(1, 2, height=2.4, sharex=True, height_ratios=(3, 2))
     states = bifurcation_diagram(case.model, case.start, values=steps, order=case.order, transient=40_000)
-    rates = lyapunov_exponents(
-        case.model, case.start, values=steps, order=case.order, transient=20_000, count=20_000
-    )
+    rates = lyapunov_exponents(case.model, case.start, values=steps, order=case.order, transient=20_000, count=20_000)
     plots.diagram(top, states, "where the orbit settles", marks=marks)
-    plots.exponents(bottom, rates, "how fast neighbours part", marks, f"step {symbol}", legend=None)
+    plots.exponents(bottom, rates, "how fast neighbours part", marks, f"step {symbol}", legend=False)
     top.set_xlabel("")
     return figure
 
@@ -54,9 +52,10 @@ def both_sides(case: Case, symbol: str = "h") -> Figure:
     return figure
 
 
-def map_and_caputo(case: Case, count: int = 2000) -> Figure:
+def map_and_caputo(case: Case, count: int | None = None) -> Figure:
     """The map beside the Caputo solution, at the case's order and step."""
-    figure, (left, right) = panels(2)
+    figure, (left, right) = panels(2, sharex=True)
+    count = count or Study(case).settling_count(case.step, 2000)
     mapped = iterate(case.model, case.start, order=case.order, step=case.step, count=count)
     for refinement in (4, 32):
         step = case.step / refinement
@@ -73,8 +72,7 @@ def caputo_solution(case: Case, count: int = 40_000) -> Figure:
     study, step = Study(case), case.step
     for _ in range(40):
         coarse, fine = (
-            solve_caputo(case.model, case.start, order=case.order, step=h, end=200 * step)
-            for h in (step, step / 2)
+            solve_caputo(case.model, case.start, order=case.order, step=h, end=200 * step) for h in (step, step / 2)
         )
         if np.allclose(coarse.states, fine.states[::2], rtol=0, atol=0.01 * np.abs(case.start).max()):
             break
@@ -95,41 +93,35 @@ def _chart_values(study: Study, name: str, size: int) -> Floats:
         highest = study.steps(2)[-1]
         return np.linspace(highest / 20, highest, size)
     value = study.model.parameters[name]
-    return np.linspace(*sorted((0.5 * value, 1.5 * value)) if value else (0, 1), size)
+    return value + np.linspace(-0.5, 0.5, size) * abs(value) if value else np.linspace(0, 1, size)
 
 
-def regimes(
-    case: Case, x: str = "step", y: str = "order", size: int = 200, progress: bool = False
-) -> Figure | Words:
+def regimes(case: Case, x: str = "step", y: str = "order", size: int = 200, progress: bool = False) -> Figure | Words:
     """Regimes over two settings. A parameter ranges over half its value on each side."""
     if case.model.system.uses_time:
         return Words(_NEEDS_AUTONOMY)
     study = Study(case)
     across, up = (
-        (name, _chart_values(study, name, size))
-        for name in (setting_name(case.model, n, "chart") for n in (x, y))
+        (name, _chart_values(study, name, size)) for name in (setting_name(case.model, n, "chart") for n in (x, y))
     )
     chart = charts.regime_chart(
         case.model, case.start, x=across, y=up, order=case.order, step=case.step, progress=progress
     )
     figure, (axes,) = panels(height=4.6)
     own = {"step": case.step, "order": study.orders.mean(), **case.model.parameters}
-    axes.plot(
-        own[across[0]], own[up[0]], "*", color="white", markeredgecolor=INK, markersize=12, label="this case"
-    )
+    axes.plot(own[across[0]], own[up[0]], "*", color="white", markeredgecolor=INK, markersize=12, label="this case")
     plots.regimes(axes, chart)
     return figure
 
 
-def basins(
-    case: Case, variables: Sequence[str] = (), size: int = 200, progress: bool = False
-) -> Figure | Words:
-    """Basins over two start coordinates, by default the first two, just past the bound."""
+def basins(case: Case, variables: Sequence[str] = (), size: int = 200, progress: bool = False) -> Figure | Words:
+    """Basins over two start coordinates, by default the first two.
+
+    The step is just past the bound, or below it if nothing stays finite there.
+    """
     model = case.model
     if model.system.uses_time or len(model.variables) < 2:
-        return Words(
-            _NEEDS_AUTONOMY if model.system.uses_time else "Basins are drawn for two or more variables."
-        )
+        return Words(_NEEDS_AUTONOMY if model.system.uses_time else "Basins are drawn for two or more variables.")
     study, axes_values, own = Study(case), [], []
     for name in variables or model.variables[:2]:
         index = model.variables.index(names.resolve(name, model.variables, "variable"))
@@ -137,7 +129,7 @@ def basins(
         highest = 1.5 * max([abs(case.start[index]), *landmarks]) or 1.0
         axes_values.append((name, np.linspace(highest / size, highest, size)))
         own.append(case.start[index])
-    step = study.steps_either_side()[1] if study.bound else case.step
+    step = study.steps_either_side()[study.reach > 1.02] if study.bound else case.step
     x, y = axes_values
     result = charts.basins(model, case.start, x=x, y=y, order=case.order, step=step, progress=progress)
     figure, (axes,) = panels(height=4.6)

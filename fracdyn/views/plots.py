@@ -19,26 +19,28 @@ from fracdyn.model.model import Model
 from fracdyn.simulate.lyapunov import Exponents
 from fracdyn.simulate.orbits import Orbit
 from fracdyn.simulate.sweeps import Diagram, Sweep
-from fracdyn.views.style import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PALE, PURPLE, SKY, VERMILION, YELLOW
+from fracdyn.views.style import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PALE, PURPLE, SKY, VERMILION, YELLOW, set_title
 
 _DOTS: dict[str, Any] = {"linestyle": "none", "marker": ".", "markeredgewidth": 0}
 _DRAWABLE = 1e100
-_KIND_COLOURS = {
-    "fixed point": BLUE,
-    "quasi-periodic": GREEN,
-    "chaotic": INK,
-    "diverged": PALE,
-    "undecided": "white",
-}
+_KIND_COLOURS = {"fixed point": BLUE, "quasi-periodic": GREEN, "chaotic": INK, "diverged": PALE, "undecided": "white"}
 _PERIOD_COLOURS = (SKY, ORANGE, YELLOW, PURPLE, VERMILION, "#882255", "#332288", "#999933")
 
 
-def finish(axes: Any, x: str, y: str, title: str = "", legend: str | None = "best") -> None:
-    """Label the axes, and add a legend if anything has a label."""
-    axes.set(xlabel=x, ylabel=y, title=title)
-    handles, labels = axes.get_legend_handles_labels()
-    if legend and handles:
-        axes.legend(loc=legend, ncols=1 + (len(labels) - 1) // 5, handlelength=1.5, columnspacing=1)
+def finish(axes: Any, x: str, y: str, title: str = "", legend: bool = True) -> None:
+    """Label the axes. If anything has a label, add a legend in a strip that is cleared for it at the top."""
+    axes.set(xlabel=x, ylabel=y)
+    set_title(axes, title)
+    labels = axes.get_legend_handles_labels()[1]
+    if not (legend and labels) or axes.name == "3d":
+        return
+    width, height = axes.get_position().size * axes.figure.get_size_inches()
+    columns = min(len(labels), max(1, int(width / (0.45 + 0.06 * sum(map(len, labels)) / len(labels)))))
+    axes.legend(loc="upper right", ncols=columns, handlelength=1.4, columnspacing=0.9, borderaxespad=0.1)
+    share = min(0.5, (0.06 + 0.18 * -(-len(labels) // columns)) / height)
+    scale = axes.yaxis.get_transform()
+    low, high = scale.transform(axes.get_ylim())
+    axes.set_ylim(scale.inverted().transform([low, low + (high - low) / (1 - share)]))
 
 
 def mark(axes: Any, value: float, label: str, colour: str = VERMILION, dashes: str = "--") -> None:
@@ -63,9 +65,7 @@ def _setting(name: str, symbol: str = "") -> str:
 
 
 def _index(model: Model, variable: str | None) -> int:
-    return (
-        0 if variable is None else model.variables.index(names.resolve(variable, model.variables, "variable"))
-    )
+    return 0 if variable is None else model.variables.index(names.resolve(variable, model.variables, "variable"))
 
 
 def _drawable(orbit: Orbit) -> Floats:
@@ -82,7 +82,7 @@ def time_series(
     title: str = "",
     variable: str | None = None,
     by_time: bool = False,
-    legend: str | None = "best",
+    legend: bool = True,
 ) -> None:
     """All variables of one orbit, or one variable of several labelled orbits."""
     labelled = orbits if isinstance(orbits, Mapping) else {"": orbits}
@@ -94,9 +94,7 @@ def time_series(
         for index in range(len(variables)) if every else [_index(orbit.model, variable)]:
             name = label or (names.symbol(variables[index]) if every else None)
             dots = {"marker": ".", "markersize": 4} if len(clock) <= 130 and orbit.method == "map" else {}
-            axes.plot(
-                clock[: len(states)], states[:, index], label=name, linewidth=0.7 if dots else 1, **dots
-            )
+            axes.plot(clock[: len(states)], states[:, index], label=name, linewidth=0.7 if dots else 1, **dots)
         if len(states) < len(clock):
             mark(axes, clock[len(states)], f"{label} diverges".strip(), GREY, ":")
     vertical = "population" if every else names.symbol(variables[index])
@@ -109,14 +107,12 @@ def portrait(
     title: str = "",
     variables: Sequence[str] = (),
     equilibria: Iterable[ArrayLike] = (),
-    legend: str | None = "best",
+    legend: bool = True,
 ) -> None:
     """Orbits in the phase plane, or in space on 3-D axes. One variable is drawn against its next value."""
     paths = [paths] if isinstance(paths, Orbit | Attractor) else paths
     model, solid = paths[0].model, axes.name == "3d"
-    columns = [_index(model, name) for name in variables] or list(range(len(model.variables)))[
-        : 3 if solid else 2
-    ]
+    columns = [_index(model, name) for name in variables] or list(range(len(model.variables)))[: 3 if solid else 2]
     labels = [names.symbol(model.variables[column]) for column in columns]
 
     def coordinates(states: Floats) -> Floats:
@@ -130,13 +126,11 @@ def portrait(
         points = coordinates(_drawable(path))
         with np.errstate(all="ignore"):
             jumps = np.abs(np.diff(points)) / (np.ptp(points, axis=1, keepdims=True) if points.size else 1)
-        if path.method != "map" or (jumps.size and np.nan_to_num(jumps).max(axis=0).mean() < 0.02):
-            axes.plot(*points, color=colour, linewidth=0.6, linestyle="-")
+        if path.method != "map" or (jumps.size and np.quantile(np.nan_to_num(jumps).max(axis=0), 0.98) < 0.2):
+            axes.plot(*points, color=colour, linewidth=0.6 if len(paths) == 1 else 1, linestyle="-")
         else:
             axes.plot(*points, color=colour, markersize=3 if points.shape[1] > 300 else 6, **_DOTS)
-        axes.plot(
-            *points[:, :1], "o", color=INK, fillstyle="none", markersize=5, label=None if number else "start"
-        )
+        axes.plot(*points[:, :1], "o", color=INK, fillstyle="none", markersize=5, label=None if number else "start")
     for number, state in enumerate(equilibria):
         point = coordinates(np.array([state, state]))[:, :1]
         axes.plot(
@@ -151,9 +145,9 @@ def portrait(
     finish(axes, labels[0], labels[1] if len(labels) > 1 else f"next {labels[0]}", title, legend)
     if solid:
         axes.set_zlabel(labels[2])
-        axes.set_box_aspect(None, zoom=0.85)
+        axes.set_box_aspect(None, zoom=0.92)
         for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
-            axis.set_major_locator(MaxNLocator(4))
+            axis.set_major_locator(MaxNLocator(3, prune="both"))
             axis.set_pane_color("white")
         axes.tick_params(labelsize=8, pad=0)
 
@@ -170,9 +164,7 @@ def _shade(axes: Any, values: Floats, where: NDArray[np.bool_], label: str, top:
 def _sweep_frame(axes: Any, sweep: Sweep, marks: Mapping[str, float] | None) -> None:
     values = sweep.values
     _shade(axes, values, sweep.diverged, "diverged", 1, facecolor=PALE, edgecolor=GREY, hatch="////")
-    _shade(
-        axes, values, (sweep.first_negative >= 0) & ~sweep.diverged, "went negative", 0.02, facecolor=ORANGE
-    )
+    _shade(axes, values, (sweep.first_negative >= 0) & ~sweep.diverged, "went negative", 0.02, facecolor=ORANGE)
     _marks(axes, marks)
     spacing = np.diff(values)
     geometric = len(values) > 2 and values.min() > 0 and spacing[-1] > 20 * spacing[0] > 0
@@ -191,7 +183,7 @@ def diagram(
     variable: str | None = None,
     marks: Mapping[str, float] | None = None,
     symbol: str = "",
-    legend: str | None = "upper left",
+    legend: bool = True,
     size: float = 1.2,
 ) -> None:
     """A bifurcation diagram of one variable, with named bounds marked and diverged ranges hatched."""
@@ -200,6 +192,9 @@ def diagram(
     shown = ~result.diverged & (np.abs(heights) < _DRAWABLE).all(axis=1)
     across, heights = np.repeat(result.values[shown], result.keep), heights[shown].ravel()
     axes.plot(across, heights, color=BLUE, markersize=size, rasterized=True, **_DOTS)
+    if heights.size and np.ptp(heights) < 0.01 * abs(heights[0]):
+        # Otherwise the axis would magnify the rounding on a flat line.
+        axes.update_datalim([(across[0], 0.9 * heights[0]), (across[0], 1.1 * heights[0])])
     _sweep_frame(axes, result, marks)
     finish(axes, _setting(result.vary, symbol), names.symbol(result.model.variables[column]), title, legend)
 
@@ -210,27 +205,17 @@ def exponents(
     title: str = "",
     marks: Mapping[str, float] | None = None,
     symbol: str = "",
-    legend: str | None = "best",
+    legend: bool = True,
 ) -> None:
     """The largest exponent along a sweep."""
     axes.axhline(0, color=GREY, linewidth=0.6)
-    axes.plot(
-        result.values,
-        np.where(np.isfinite(result.largest), result.largest, np.nan),
-        color=BLUE,
-        linewidth=0.9,
-    )
+    axes.plot(result.values, np.where(np.isfinite(result.largest), result.largest, np.nan), color=BLUE, linewidth=0.9)
     _sweep_frame(axes, result, marks)
     finish(axes, _setting(result.vary, symbol), "largest exponent", title, legend)
 
 
 def curve(
-    axes: Any,
-    x: ArrayLike,
-    y: ArrayLike,
-    labels: tuple[str, str],
-    marks: Mapping[str, float],
-    title: str = "",
+    axes: Any, x: ArrayLike, y: ArrayLike, labels: tuple[str, str], marks: Mapping[str, float], title: str = ""
 ) -> None:
     """A curve against the zero line, with named points marked."""
     axes.axhline(0, color=GREY, linewidth=0.6)
@@ -242,7 +227,7 @@ def curve(
 def _complex_points(axes: Any, values: NDArray[Any], stable: NDArray[np.bool_], title: str) -> None:
     axes.plot(values[stable].real, values[stable].imag, "o", color=BLUE, markersize=5)
     axes.plot(values[~stable].real, values[~stable].imag, "X", color=VERMILION, markersize=7)
-    finish(axes, "real part", "imaginary part", title, None)
+    finish(axes, "real part", "imaginary part", title, False)
 
 
 def _frame_square(axes: Any, radius: float) -> None:
@@ -277,22 +262,16 @@ def branches(axes: Any, named: Mapping[str, Branch], variable: str, title: str =
         column = _index(branch.model, variable)
         heights = branch.states[:, column]
         axes.plot(branch.values, heights, color=colour, linestyle="--", linewidth=0.9)
-        axes.plot(
-            branch.values, np.where(branch.sink, heights, np.nan), "-", color=colour, linewidth=2, label=name
-        )
+        axes.plot(branch.values, np.where(branch.sink, heights, np.nan), "-", color=colour, linewidth=2, label=name)
         for point in branch.points:
             shape = {"transcritical": "o", "fold": "s", "flip": "^", "neimark-sacker": "D"}[point.kind]
             label = None if point.kind in seen else point.kind.replace("neimark-sacker", "Neimark–Sacker")
-            axes.plot(
-                point.value, point.state[column], shape, color=VERMILION, markersize=5, label=label, zorder=3
-            )
+            axes.plot(point.value, point.state[column], shape, color=VERMILION, markersize=5, label=label, zorder=3)
             seen.add(point.kind)
     finish(axes, _setting(branch.vary), names.symbol(variable), title)
 
 
-def _plane(
-    axes: Any, chart: Chart, layers: list[tuple[str, str, Any]], labels: Sequence[str], title: str
-) -> None:
+def _plane(axes: Any, chart: Chart, layers: list[tuple[str, str, Any]], labels: Sequence[str], title: str) -> None:
     """Paint each layer's points in its colour, and put the legend beside the axes."""
     image, handles = np.ones((*chart.codes.shape, 3)), []
     for label, colour, where in layers:
@@ -302,7 +281,7 @@ def _plane(
     (across, xs), (up, ys) = chart.x, chart.y
     axes.pcolormesh(xs, ys, image, shading="nearest", rasterized=True)
     x_label, y_label = labels or (_setting(across), _setting(up))
-    finish(axes, x_label, y_label, title, None)
+    finish(axes, x_label, y_label, title, False)
     handles += axes.get_legend_handles_labels()[0]
     axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
     axes.set(xlim=(xs.min(), xs.max()), ylim=(ys.min(), ys.max()))
@@ -310,15 +289,10 @@ def _plane(
 
 def regimes(axes: Any, chart: Chart, title: str = "", labels: Sequence[str] = ()) -> None:
     """A chart of regimes. The eight commonest periods get a colour each. Curves drawn before it are kept."""
-    kinds = {
-        kind: (kind, colour, chart.codes == chart.KINDS.index(kind)) for kind, colour in _KIND_COLOURS.items()
-    }
+    kinds = {kind: (kind, colour, chart.codes == chart.KINDS.index(kind)) for kind, colour in _KIND_COLOURS.items()}
     periods, counts = np.unique(chart.periods[chart.periods > 1], return_counts=True)
     common = np.sort(periods[np.argsort(-counts, kind="stable")[: len(_PERIOD_COLOURS)]])
-    cycles = [
-        (f"period {p}", colour, chart.periods == p)
-        for p, colour in zip(common, _PERIOD_COLOURS, strict=False)
-    ]
+    cycles = [(f"period {p}", colour, chart.periods == p) for p, colour in zip(common, _PERIOD_COLOURS, strict=False)]
     cycles.append(("other periods", GREY, (chart.periods > 1) & ~np.isin(chart.periods, common)))
     _plane(axes, chart, [kinds.pop("fixed point"), *cycles, *kinds.values()], labels, title)
 
@@ -334,9 +308,7 @@ def basins(axes: Any, result: Basins, title: str = "") -> None:
         colour = _KIND_COLOURS[found.kind] if found.kind in ("diverged", "undecided") else next(colours, None)
         if kinds.count(kinds[index]) > 1:
             centre = np.where(np.abs(found.mean) < 1e-5 * np.abs(result.start).max(), 0, found.mean)
-            label += (
-                f" about ({', '.join(f'{value:.3g}' for value in centre[:3])}{', …' * (len(centre) > 3)})"
-            )
+            label += f" about ({', '.join(f'{value:.3g}' for value in centre[:3])}{', …' * (len(centre) > 3)})"
         if colour:
             layers.append((label, colour, result.labels == index))
             rest &= result.labels != index
@@ -347,7 +319,7 @@ def basins(axes: Any, result: Basins, title: str = "") -> None:
 def surface(axes: Any, x: Floats, y: Floats, z: Floats, labels: Sequence[str], title: str = "") -> None:
     """A surface on 3-D axes, with a row of `z` for each `y`."""
     axes.plot_surface(*np.meshgrid(x, y), z, cmap="viridis", rcount=len(y), ccount=len(x), rasterized=True)
-    finish(axes, labels[0], labels[1], title, None)
+    finish(axes, labels[0], labels[1], title, False)
     axes.set_zlabel(labels[2], labelpad=10)
     axes.set_box_aspect((1.5, 1.1, 0.8), zoom=0.95)
     axes.tick_params(labelsize=8)

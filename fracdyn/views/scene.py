@@ -13,7 +13,7 @@ from fracdyn.simulate.caputo import solve_caputo
 from fracdyn.simulate.orbits import Orbit, iterate
 from fracdyn.simulate.sweeps import bifurcation_diagram
 from fracdyn.views import plots
-from fracdyn.views.style import WIDTH, Picture
+from fracdyn.views.style import WIDTH, Picture, set_title
 from fracdyn.views.table import as_text
 from fracdyn.views.tables import bifurcation_name
 
@@ -36,7 +36,6 @@ class Scene:
             # Fixed places spare Matplotlib from measuring every tick label twice.
             axes.xaxis.set_label_coords(0.5, -0.14)
             axes.yaxis.set_label_coords(-0.14, 0.5)
-            axes._autotitlepos = False
 
     def _wipe(self) -> None:
         for axes in self.axes:
@@ -44,7 +43,7 @@ class Scene:
                 if artist is not None:
                     artist.remove()
             axes.set_prop_cycle(None)
-            axes.set_title("")
+            set_title(axes, "")
             axes.relim()
             axes.set_autoscale_on(True)
 
@@ -63,42 +62,29 @@ class Scene:
         if self.caputo:
             orbit = solve_caputo(model, case.start, end=_STEPS_SHOWN * case.step, **settings)
         else:
-            orbit = iterate(
-                model, case.start, count=study.settling_count(case.step, _STEPS_SHOWN), **settings
-            )
+            orbit = iterate(model, case.start, count=study.settling_count(case.step, _STEPS_SHOWN), **settings)
         low, high = study.steps(2)
         low, high = min(low, 0.9 * case.step), max(high, 1.05 * case.step)
         steps = (np.geomspace if high > 50 * low else np.linspace)(low, high, 256)
-        diagram = bifurcation_diagram(
-            model, case.start, values=steps, order=case.order, transient=3000, keep=40
-        )
+        diagram = bifurcation_diagram(model, case.start, values=steps, order=case.order, transient=3000, keep=40)
 
         self._wipe()
         series, plane, spectrum, route = self.axes
-        plots.time_series(series, orbit, "Caputo solution" if self.caputo else "orbit", legend="upper right")
+        plots.time_series(series, orbit, "Caputo solution" if self.caputo else "orbit")
         centre = [focus.equilibrium.state] if focus else []
         plots.portrait(
-            plane,
-            orbit,
-            "phase portrait: ○ start" + ", ✖ equilibrium" * len(centre),
-            equilibria=centre,
-            legend=None,
+            plane, orbit, "phase portrait: ○ start" + ", ✖ equilibrium" * len(centre), equilibria=centre, legend=False
         )
         if focus is None:
             plots.multipliers(spectrum, np.array([]), "no equilibrium, so no eigenvalues")
         elif self.caputo:
             plots.wedge(
-                spectrum,
-                focus.equilibrium.eigenvalues,
-                study.orders.max(),
-                "eigenvalues and the unstable wedge",
+                spectrum, focus.equilibrium.eigenvalues, study.orders.max(), "eigenvalues and the unstable wedge"
             )
         else:
             plots.multipliers(spectrum, focus.multipliers, "eigenvalues of the map, and the unit circle")
         marks = {symbol: case.step} | ({"bound": study.bound} if study.bound else {})
-        plots.diagram(
-            route, diagram, "bifurcation diagram of the map", marks=marks, symbol=f"step {symbol}", size=2
-        )
+        plots.diagram(route, diagram, "bifurcation diagram of the map", marks=marks, symbol=f"step {symbol}", size=2)
 
         parts = [_vanished(study, expected), self._stability(study), self._fate(case, orbit)]
         sentence = " ".join(part for part in parts if part)
@@ -113,11 +99,7 @@ class Scene:
             chosen = focus if focus in stable or not stable else stable[-1]
             limit = chosen.critical_order
             when = (
-                "at every order"
-                if limit > 1
-                else f"below the critical order {limit:.4g}"
-                if limit
-                else "at no order"
+                "at every order" if limit > 1 else f"below the critical order {limit:.4g}" if limit else "at no order"
             )
             if stable:
                 return f"The {_named(chosen)} is stable, as it is {when}."
@@ -128,7 +110,8 @@ class Scene:
             share = f"{100 * ratio:.3g} % of" if ratio < 2 else f"{ratio:.3g} times"
             limit_text = f"{share} its bound {focus.bound:.5g} ({bifurcation_name(focus.critical.kind)})"
             others = "".join(f" The {_named(found)} is stable." for found in sinks if found is not focus)
-            return f"The {_named(focus)} is {'stable' if focus.kind == 'sink' else 'not stable'}: the step is {limit_text}.{others}"
+            verdict = "stable" if focus.kind == "sink" else "not stable"
+            return f"The {_named(focus)} is {verdict}: the step is {limit_text}.{others}"
         if sinks:
             return f"The {_named(sinks[0])} is stable at this step, though not at the smallest ones."
         if not all(found.equilibrium.isolated for found in study.landmarks):
@@ -138,14 +121,8 @@ class Scene:
     def _fate(self, case: Case, orbit: Orbit) -> str:
         if orbit.diverged or self.caputo or case.model.system.uses_time:
             ending = f"The solution reaches ({as_text(orbit.states[-1], 4)}) at t = {orbit.times[-1]:.4g}."
-            return (
-                orbit.message
-                if orbit.diverged
-                else f"{ending if self.caputo else ''} {orbit.message}".strip()
-            )
-        found = attractor(
-            case.model, case.start, order=case.order, step=case.step, count=2**17, max_period=64
-        )
+            return orbit.message if orbit.diverged else f"{ending if self.caputo else ''} {orbit.message}".strip()
+        found = attractor(case.model, case.start, order=case.order, step=case.step, count=2**17, max_period=64)
         words = {
             "fixed point": "The orbit settles on a fixed point.",
             "cycle": f"The orbit settles on a cycle of period {found.period}.",
@@ -158,9 +135,7 @@ class Scene:
 def _vanished(study: Study, expected: tuple[str, ...]) -> str:
     if not expected or any(found.equilibrium.present == expected for found in study.landmarks):
         return ""
-    return (
-        f"The equilibrium with {', '.join(map(names.symbol, expected))} present has vanished at these values."
-    )
+    return f"The equilibrium with {', '.join(map(names.symbol, expected))} present has vanished at these values."
 
 
 def snapshot(case: Case, caputo: bool = False, step_symbol: str = "h") -> Picture:

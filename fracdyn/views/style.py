@@ -48,12 +48,7 @@ mpl.rcParams.update(
 
 
 def panels(
-    columns: int = 1,
-    rows: int = 1,
-    *,
-    height: float = 3.0,
-    solid: bool | Collection[int] = (),
-    **options: Any,
+    columns: int = 1, rows: int = 1, *, height: float = 3.0, solid: bool | Collection[int] = (), **options: Any
 ) -> tuple[Figure, list[Any]]:
     """A figure of page width and its axes, row by row. `height` is a row's; `solid` makes all or some 3-D."""
     figure = Figure(figsize=(WIDTH, height * rows), dpi=160, layout="constrained")
@@ -67,9 +62,13 @@ def panels(
 
 def letter_panels(figure: Figure) -> None:
     """Put (a), (b), ... before the titles of a figure with several panels."""
-    plotted = figure.axes
-    for letter, axes in zip(ascii_lowercase, plotted if len(plotted) > 1 else [], strict=False):
-        axes.set_title(f"({letter}) {axes.get_title('left')}".strip())
+    for letter, axes in zip(ascii_lowercase, figure.axes if len(figure.axes) > 1 else [], strict=False):
+        set_title(axes, f"({letter}) {axes.get_title('left')}".strip())
+
+
+def set_title(axes: Any, title: str) -> None:
+    """A title at a fixed height, which spares Matplotlib a search and keeps it off the edge above 3-D axes."""
+    axes.set_title(title, loc="left", y=0.94 if axes.name == "3d" else 1)
 
 
 @dataclass(frozen=True, repr=False)

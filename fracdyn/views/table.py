@@ -19,14 +19,17 @@ _LATEX = {
     **{letter: f"$\\{word}$" for letter, word in GREEK.items()},
     **{character: f"${character}$" for character in "<>|"},
     **dict(
-        zip(
-            "−±×·≤≥²³",
-            ("$-$", r"$\pm$", r"$\times$", r"$\cdot$", r"$\le$", r"$\ge$", "$^2$", "$^3$"),
-            strict=True,
-        )
+        zip("−±×·≤≥²³", ("$-$", r"$\pm$", r"$\times$", r"$\cdot$", r"$\le$", r"$\ge$", "$^2$", "$^3$"), strict=True)
     ),
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "–": "--"},
-    **{"[": "{[}", "*": "{*}", "√": r"$\surd$", "∂": r"$\partial$", "…": r"\dots{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "–": "--",
+    "[": "{[}",
+    "*": "{*}",
+    "√": r"$\surd$",
+    "∂": r"$\partial$",
+    "…": r"\dots{}",
 }
 
 
@@ -62,9 +65,7 @@ def _csv_cell(value: Any) -> str:
 class Table:
     """Rows under column headings, with an optional note below."""
 
-    def __init__(
-        self, columns: Sequence[str], rows: Iterable[Sequence[Any]], note: str = "", digits: int = 6
-    ) -> None:
+    def __init__(self, columns: Sequence[str], rows: Iterable[Sequence[Any]], note: str = "", digits: int = 6) -> None:
         self.columns, self.rows = tuple(columns), [tuple(row) for row in rows]
         self.note, self.digits = note, digits
 
@@ -78,22 +79,19 @@ class Table:
     def _repr_html_(self) -> str:
         def line(tag: str, row: list[str]) -> str:
             styles = (f"text-align:left;{_VERDICT_STYLES.get(cell, '')}".rstrip(";") for cell in row)
-            cells = (
-                f'<{tag} style="{s}">{html.escape(cell)}</{tag}>' for s, cell in zip(styles, row, strict=True)
-            )
+            cells = (f'<{tag} style="{s}">{html.escape(cell)}</{tag}>' for s, cell in zip(styles, row, strict=True))
             return f"<tr>{''.join(cells)}</tr>\n"
 
         head, *body = self.cells()
-        table = f"<table><thead>{line('th', head)}</thead><tbody>\n{''.join(line('td', row) for row in body)}</tbody></table>"
+        rows = "".join(line("td", row) for row in body)
+        table = f"<table><thead>{line('th', head)}</thead><tbody>\n{rows}</tbody></table>"
         note = f"<p>{html.escape(self.note)}</p>" if self.note else ""
         return f'<div class="mathjax_ignore tex2jax_ignore">{table if body else ""}{note}</div>'
 
     def to_csv(self) -> str:
         """The table with numbers at full precision."""
         file = io.StringIO()
-        csv.writer(file, lineterminator="\n").writerows(
-            map(_csv_cell, row) for row in (self.columns, *self.rows)
-        )
+        csv.writer(file, lineterminator="\n").writerows(map(_csv_cell, row) for row in (self.columns, *self.rows))
         return file.getvalue()
 
     def to_latex(self) -> str:

@@ -4,8 +4,6 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple, fields
 
-import numpy as np
-
 from fracdyn.analysis.equilibria import equilibria as find_equilibria
 from fracdyn.analysis.normal_form import NormalFormWarning, normal_form
 from fracdyn.analysis.stability import stability
@@ -78,17 +76,7 @@ def bifurcations(*cases: Case) -> Table:
                 nature = {True: "supercritical", False: "subcritical", None: "degenerate"}[form.supercritical]
                 coefficient = None if form.supercritical is None else form.coefficient
                 state = landmark.equilibrium.state
-                rows.append(
-                    (
-                        case.name,
-                        state,
-                        form.step,
-                        bifurcation_name(form.kind),
-                        form.angle,
-                        coefficient,
-                        nature,
-                    )
-                )
+                rows.append((case.name, state, form.step, bifurcation_name(form.kind), form.angle, coefficient, nature))
                 remarks += [f"At ({as_text(state)}): {form.warning}"] if form.warning else []
     columns = ["case", "equilibrium", "critical step", "bifurcation", "angle", "coefficient", "nature"]
     none = "No equilibrium is a sink at small steps, so none has a bifurcation to classify."
@@ -99,13 +87,9 @@ def thresholds(named: Mapping[str, Branch]) -> Table:
     """The bifurcations along curves of equilibria."""
     first = next(iter(named.values()))
     rows = [
-        (name, bifurcation_name(p.kind), p.value, *p.state)
-        for name, branch in named.items()
-        for p in branch.points
+        (name, bifurcation_name(p.kind), p.value, *p.state) for name, branch in named.items() for p in branch.points
     ]
-    return Table(
-        ["equilibrium", "bifurcation", names.symbol(first.vary), *_symbols(first.model.variables)], rows
-    )
+    return Table(["equilibrium", "bifurcation", names.symbol(first.vary), *_symbols(first.model.variables)], rows)
 
 
 def comparison(rows: Iterable[Row]) -> Table:
@@ -140,5 +124,5 @@ def scoreboard(rows: Iterable[Row]) -> Table:
         (number, paper(number).topic, *records.score(row for row in rows if row.paper == number).values())
         for number in dict.fromkeys(row.paper for row in rows)
     ]
-    total = [("all", "", *np.sum([line[2:] for line in lines], axis=0).tolist())] if len(lines) > 1 else []
+    total = [("all", "", *records.score(rows).values())] if len(lines) > 1 else []
     return Table(["paper", "subject", *records.VERDICTS], lines + total)

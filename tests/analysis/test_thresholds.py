@@ -1,0 +1,62 @@
+import math
+
+import pytest
+from common import AS_MAP, LOGISTIC, PREY
+
+import fracdyn as fd
+from fracdyn.papers import paper
+
+
+def points(model, state, **options):
+    return [(point.kind, point.value) for point in fd.thresholds(model, state, **options).points]
+
+
+def near(*expected, tolerance=1e-8):
+    return [(kind, pytest.approx(value, abs=tolerance)) for kind, value in expected]
+
+
+def test_logistic_map():
+    found = points(LOGISTIC.replace(r=2), 0.5, vary="r", between=(0.5, 4), **AS_MAP)
+    assert found == near(("transcritical", 1), ("flip", 3))
+
+
+def test_goes_round_a_fold():
+    model = fd.Model({"x": "x*(1 - x) - H"}, {"H": 0.16})
+    branch = fd.thresholds(model, 0.8, vary="H", between=(0.05, 1), **AS_MAP)
+    assert [(p.kind, p.value) for p in branch.points] == near(("fold", 0.25))
+    assert branch.sink.tolist() == (branch.states[:, 0] > 0.5).tolist()
+    assert branch.states.min() == pytest.approx(0.5 - math.sqrt(0.2))
+
+
+def test_a_closed_branch_has_each_fold_once():
+    model = fd.Model({"x": "1 - (x - 2)^2 - c^2"}, {"c": 0})
+    assert points(model, 3, vary="c", between=(-2, 2), order=1, step=0.1) == near(("fold", -1), ("fold", 1))
+
+
+def test_the_step_and_the_order_can_vary():
+    assert points(PREY, (0.4, 0.6), vary="step", between=(0.1, 4), order=1) == near(("neimark-sacker", 10 / 3))
+    step = (10 / 3 * math.gamma(1.7)) ** (1 / 0.7)
+    assert points(PREY, (0.4, 0.6), vary="order", between=(0.5, 1), step=step) == near(("neimark-sacker", 0.7))
+
+
+def test_a_neutral_saddle_is_no_bifurcation():
+    model = fd.Model({"x": "a*x", "y": "-0.5*y"}, {"a": 0.5})
+    assert points(model, (0, 0), vary="a", between=(0.2, 2), **AS_MAP) == []
+
+
+def test_paper_2_and_paper_4_reference_values():
+    model = paper(2).cases["Figure 1"].model
+    for state in fd.equilibria(model)[1:]:
+        assert points(model, state, vary="m", between=(0.2, 0.9), order=0.95, step=0.4) == near(
+            ("transcritical", 6 / 11)
+        )
+    for name, value in (("Figure 4", 0.124556), ("No infection", 0.304166)):
+        model = paper(4).cases[name].model
+        found = points(model, fd.equilibria(model)[-1], vary="a", between=(0.01, 0.35), order=0.4, step=0.15)
+        assert [p for p in found if p[0] == "neimark-sacker"] == near(("neimark-sacker", value), tolerance=1e-6)
+
+
+@pytest.mark.parametrize(("between", "message"), [((0.6, 1), "must include"), ((1, 1), "two different")])
+def test_bad_ranges(between, message):
+    with pytest.raises(ValueError, match=message):
+        fd.thresholds(PREY, (0.4, 0.6), vary="b", between=between, **AS_MAP)

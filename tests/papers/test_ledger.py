@@ -1,0 +1,88 @@
+import re
+from dataclasses import replace
+
+import pytest
+from common import ROOT
+from second_route import CONFIRMED
+
+from fracdyn.papers import all_papers, ledger, paper
+from fracdyn.papers.evidence import tally
+from fracdyn.papers.ledger import Claim, Result
+from fracdyn.run.findings import findings
+
+RECORDED = ledger.read_rows()
+
+
+@pytest.mark.parametrize(
+    ("printed", "value", "unit", "expected"),
+    [
+        ("0.00538", 0.00538632, "", True),
+        ("0.00539", 0.00538632, "", True),
+        ("0.00537", 0.00538632, "", False),
+        ("0.9150", 0.914978, "", True),
+        ("0.9150", 0.91494, "", False),
+        ("-0.9146", -0.914692, "", True),
+        ("-0.9148", -0.914692, "", False),
+        ("0.0003", -0.0003, "", False),
+        ("0.3", 0.1 + 0.2 - 1e-16, "", True),
+        ("1835600", 1835634.7, "100", True),
+        ("1835600", 1835634.7, "", False),
+        ("1", float("nan"), "", False),
+    ],
+)
+def test_equal_at_the_printed_precision(printed, value, unit, expected):
+    assert ledger.matches(printed, value, unit) is expected
+
+
+def test_the_verdict_is_derived():
+    claim = Claim("id", "number", "Table 1", "x", "1.25")
+    rows = [ledger.judge(1, claim, result) for result in (Result(1.254), Result(1.3, cause="why"), Result(found="a"))]
+    assert [(row.verdict, row.cause) for row in rows] == [("reproduced", ""), ("differs", "why"), ("not checkable", "")]
+
+
+def test_a_claim_without_cases_is_not_passed():
+    with pytest.raises(RuntimeError, match="only 0"):
+        tally([])
+
+
+@pytest.mark.parametrize("found", all_papers(), ids=lambda found: found.notebook)
+def test_is_as_recorded(found):
+    recorded = [row for row in RECORDED if row.paper == str(found.number)]
+    ledger.verify(found.ledger, recorded)
+    assert [(row.about, row.cause, row.assumed) for row in found.ledger] == [
+        (r.about, r.cause, r.assumed) for r in recorded
+    ]
+
+
+def test_a_moved_value_verdict_or_row_fails():
+    row = next(row for row in RECORDED if row.id == "figure-3-s9")
+    for moved in ([replace(row, computed=repr(row.value * 1.000001))], [replace(row, verdict="differs")], []):
+        with pytest.raises(ledger.LedgerError, match="figure-3-s9"):
+            ledger.verify(moved, [row])
+
+
+def test_printed_values_feed_no_computation():
+    original = paper(2)
+    altered = replace(original)
+    vars(altered)["claims"] = [replace(claim, printed="99.9") for claim in original.claims]
+    assert [row.computed for row in altered.ledger] == [row.computed for row in original.ledger]
+    assert {row.verdict for row in altered.ledger if row.value is not None} == {"differs"}
+
+
+def test_every_difference_has_a_second_route():
+    sources = {
+        path.stem[-1]: path.read_text(encoding="utf-8") for path in (ROOT / "tests/papers").glob("test_paper?.py")
+    }
+    confirmed = {
+        (n, id) for n, text in sources.items() for ids in CONFIRMED.findall(text) for id in re.findall('"(.*?)"', ids)
+    }
+    assert confirmed == {(row.paper, row.id) for row in RECORDED if row.verdict == ledger.DIFFERS}
+
+
+def test_the_findings_page_is_that_of_the_ledger():
+    assert (ROOT / "docs/findings.md").read_text(encoding="utf-8") == findings(RECORDED)
+
+
+@pytest.mark.parametrize("name", [2, "2", "02", "02_prey_refuge", "notebooks/02_prey_refuge.ipynb", "Prey_Refuge"])
+def test_papers_by_number_or_name(name):
+    assert paper(name).number == 2

@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+import second_route as by_hand
+from scipy.integrate import solve_ivp
+from second_route import confirms
+
+from fracdyn.papers import p3_eco_epidemic_caputo as module
+
+E2 = (0.28 / 0.015, 0.64 / 0.039, 0)
+
+
+def equations(**changes):
+    r, K, lam, m, mu, a, theta, d = module.MODEL.replace(**changes).parameters.values()
+    return lambda S, I, P: (
+        r * S * (1 - (S + I) / K) - lam * S * I,
+        lam * S * I - m * I * P / (a + I) - mu * I,
+        theta * I * P / (a + I) - d * P,
+    )
+
+
+def flow(f, start, end):
+    return solve_ivp(lambda _, x: f(*x), (0, end), start, t_eval=np.linspace(0, end, 200), rtol=1e-10, atol=1e-14).y.T
+
+
+@confirms("theorem-6")
+def test_an_orbit_leaves_the_equilibrium_within_the_hypotheses():
+    f, centre = equations(**module.COUNTEREXAMPLE.parameters), np.array([140, 12, 3.64])
+    np.testing.assert_allclose(f(*centre), 0, atol=1e-12)
+    theta_1, theta_2 = 0.6 + 0.01 * 2 * 0.6 * 2.5 / (0.5 * 1.9), 5 * 0.6 * 200 / (400 * (1.4 - 0.1) - 0.5)
+    assert theta_1 < 0.7 < theta_2
+    assert np.abs(flow(f, centre * (1 + 1e-6), 40) - centre).max() > 10
+
+
+@confirms("theorem-4-proof", "theorem-5-proof", "theorem-6-proof")
+@pytest.mark.parametrize(
+    ("changes", "centre", "start"),
+    [
+        ({"λ": 0.005}, (40, 0, 0), (30, 30, 1)),
+        ({"θ": 0.08}, E2, (15, 30, 0.1)),
+        ({}, (245 / 11, 150 / 11, 2.9786), (18, 24, 3)),
+    ],
+)
+def test_the_printed_functions_can_rise(changes, centre, start):
+    states = flow(equations(**changes), start, 0.5)
+    terms = [x - c - (c * np.log(x / c) if c else 0) for x, c in zip(states.T, centre, strict=True)]
+    values = terms[0] + terms[1] + 0.52 / changes.get("θ", 0.189) * terms[2]
+    assert values[-1] > 1.03 * values[0]
+
+
+@confirms("lipschitz")
+def test_two_states_further_apart_than_the_constant_allows():
+    changes = {"a": 1, "m": 2}
+    f, formulas = equations(**changes), module.PRINTED.at(module.MODEL.replace(**changes))
+    ratio = np.abs(np.subtract(f(1, 0.01, 40), f(1, 0, 40))).sum() / 0.01
+    assert ratio > 2 * max(formulas[name] for name in ("L1", "L2", "L3"))
+
+
+@confirms("e2-node", "e2-node-discussion")
+@pytest.mark.parametrize(("reproduction", "real"), [(1.7, True), (1.92, True), (1.93, False), (10, False)])
+def test_where_the_eigenvalues_at_e2_are_real(reproduction, real):
+    # The printed limits are 1 + r/4 = 1.5 and 1 + r/d = 23.2.
+    lam = reproduction * 0.28 / 40
+    state = (0.28 / lam, 2 * (lam * 40 - 0.28) / (lam * (2 + lam * 40)), 0)
+    assert (np.abs(by_hand.eigenvalues(equations(λ=lam), state).imag).max() < 1e-12) == real
+
+
+@confirms("figure-2-hypothesis")
+def test_theta_2_at_one_half():
+    S = by_hand.root(equations(θ=0.5), (35, 3, 9))[0]
+    assert pytest.approx(0.10139, abs=5e-6) == 0.52 * 0.09 * 40 / (80 * (0.015 * S - 0.28) - 2)
+
+
+@confirms("example-2-margin", "figure-4-caption")
+def test_the_predators_rate_at_e2():
+    by_hand.assert_number(3, "example-2-margin", -by_hand.jacobian(equations(θ=0.08), E2)[2, 2])
+    assert 0.09 - 0.08 * E2[1] / 15 == pytest.approx(0.0024786, abs=1e-7)
+    assert flow(equations(), np.add(E2, 0.01), 2000)[-1, 2] > 2
+
+
+@confirms("order-and-character")
+def test_figure_3_has_eigenvalues_inside_the_wedge_only_at_high_orders():
+    f = equations(K=200, λ=0.15, a=5, θ=0.9)
+    angle = np.abs(np.angle(by_hand.eigenvalues(f, by_hand.root(f, (191, 0.55, 303))))).min()
+    assert 0.5 * np.pi / 2 < angle < 0.52 * np.pi / 2

@@ -1,0 +1,145 @@
+import numpy as np
+import pytest
+import second_route as by_hand
+from second_route import confirms, kappa, mp
+
+from fracdyn.papers import p4_disease_and_refuge as module
+
+START, GAIN = (0.90511, 0.06358217, 0.62543), kappa(0.4, 0.15)
+E4_GUESS, E2, E3 = (0.62, 0.07, 0.44), (0.42, 0, 0.609), (0.1, 0.3, 0)
+
+
+def equations(a, d=0.1, n=0.2, other_reading=False):
+    def f(p, q, z):
+        exposed, eaten = (1 - n) * q, a * p * z / (0.21 + p)
+        return (
+            0.5 * p * (1 - p - q) - p * q - eaten,
+            q * p - d * q - 0.4 * exposed * z / (0.21 + exposed),
+            -0.1 * z + 0.2 * exposed * z / ((a if other_reading else 0.21) + exposed) + 0.5 * eaten,
+        )
+
+    return f
+
+
+def printed(a, state, step=0.15):
+    return module.PRINTED.at(module.MODEL.replace(a=a), 0.4, step, np.array(state, dtype=float))
+
+
+def radius(f, state, gain=GAIN):
+    return np.abs(1 + gain * by_hand.eigenvalues(f, state)).max()
+
+
+def healthy(a):
+    p = 0.021 / (0.5 * a - 0.1)
+    return p, 0, 0.5 * (1 - p) * (0.21 + p) / a
+
+
+@confirms("third-equation")
+def test_the_readings_differ_between_their_points():
+    first, second = equations(0.13), equations(0.13, other_reading=True)
+    assert radius(first, by_hand.root(first, E4_GUESS)) < 1 < radius(second, by_hand.root(second, (0.68, 0.05, 0.45)))
+
+
+@confirms("theorem-1-proof", "theorem-2-constant")
+def test_the_estimates_in_the_proofs():
+    f, state = equations(0.15), (0.5, 0.5, 0.5)
+    assert abs(np.dot(f(*state), [1 / 0.15, 1 / 0.4, 2]) - printed(0.15, state)["dU"]) > 1
+    assert np.abs(np.subtract(f(0.5, 0.6, 0.5), f(*state))).sum() / 0.1 > 5 * max(0.5 - 2 * 0.25, 0.1, 0.1)
+
+
+@confirms("e2-eta", "e2-exists")
+def test_e2():
+    np.testing.assert_allclose(equations(0.3)(*E2), 0, atol=1e-15)
+    formulas = printed(0.3, E2)
+    assert formulas["η2"] == pytest.approx(-5.25)
+    assert formulas["grows"] < 0
+
+
+@confirms("e4-exists", "e4-quadratic")
+def test_e4():
+    state = by_hand.root(equations(0.25), (0.77, 0.003, 0.44))
+    assert min(state) > 0
+    assert printed(0.25, state)["gains"] > 0
+    formulas, p = printed(0.25, state), float(state[0])
+    mended = 0.8 * (0.1 * (0.21 * 0.5 - 0.5) - 0.125 * 0.5) + 0.21 * (0.1 + (0.1 - 0.125) * 0.5)
+    assert formulas["ψ1"] * p**2 + mended * p + formulas["ψ3"] == pytest.approx(0, abs=1e-12)
+    assert abs(formulas["quadratic"]) > 0.01
+
+
+@confirms("jacobian", "coefficients")
+def test_jacobian_and_polynomial():
+    state = (0.5, 0.2, 0.4)
+    matrix, formulas = by_hand.map_matrix(equations(0.15), state, GAIN), printed(0.15, state)
+    wrong = [(i, j) for i in (1, 2, 3) for j in (1, 2, 3) if abs(matrix[i - 1, j - 1] - formulas[f"j{i}{j}"]) > 1e-9]
+    assert wrong == [(1, 2), (2, 1), (2, 2)]
+    (d1, d2, d3), (_, a1, a2, a3) = module.printed_coefficients(matrix), np.poly(matrix)
+    assert (d1, d3) == pytest.approx((-a1, -a3))
+    assert abs(d2 - a2) > 0.01
+
+
+@confirms("e0-eigenvalues", "e0-source", "e1-eigenvalues")
+def test_small_populations_near_e0_and_e1():
+    assert by_hand.orbit(equations(0.15), (0, 1e-6, 0), GAIN, 1)[1, 1] / 1e-6 == pytest.approx(1 - 0.1 * GAIN)
+    # κδ = 2.5, yet the infected shrink, so E0 is no source.
+    assert abs(by_hand.orbit(equations(0.15, d=0.05), (0, 1e-6, 0), 25, 20)[-1, 1]) < 1e-12
+    factor = by_hand.orbit(equations(0.15), (1, 0, 1e-6), GAIN, 1)[1, 2] / 1e-6
+    assert (printed(0.15, (1, 0, 0))["e1_3"] - 1) / (factor - 1) == pytest.approx(0.1)
+
+
+@confirms("e2-first-eigenvalue", "e2-other-eigenvalues", "e2-sink")
+def test_eigenvalues_at_e2():
+    multipliers, formulas = 1 + GAIN * by_hand.eigenvalues(equations(0.3), E2), printed(0.3, E2)
+    assert np.abs(multipliers - formulas["e2_1"]).min() > 0.1
+    assert formulas["root2"] > 0
+    assert np.abs(multipliers.imag).max() > 0.01
+    # At h = 5 the printed conditions for a sink still hold.
+    assert formulas["A2"] < formulas["root2"]
+    assert np.ptp(by_hand.orbit(equations(0.3), np.add(E2, 0.001), kappa(0.4, 5), 20_000)[-500:, 0]) > 0.05
+
+
+@confirms("e3-eigenvalues", "e3-sink")
+def test_eigenvalues_at_e3():
+    multipliers, formulas = 1 + GAIN * by_hand.eigenvalues(equations(0.15), E3), printed(0.15, E3)
+    claimed = [formulas["e3_1"], *np.roots([1, formulas["A3"], formulas["B3"]])]
+    assert np.abs(multipliers[:, None] - claimed).min() > 1e-3
+    assert formulas["A3"] > 2 - formulas["root3"]
+    assert 2 / GAIN + formulas["M"] > 0.1
+    assert by_hand.orbit(equations(0.15), np.add(E3, 1e-6), GAIN, 5000)[-1, 2] > 0.1
+
+
+@confirms("figure-3-point")
+def test_the_upper_neimark_sacker_point():
+    def determinant(a):
+        (j11, _, j13), _, (j31, _, j33) = by_hand.jacobian(equations(a), healthy(a)).tolist()
+        return (1 + GAIN * j11) * (1 + GAIN * j33) - GAIN**2 * j13 * j31
+
+    by_hand.assert_number(
+        4, "figure-3-point", mp.findroot(lambda a: determinant(a) - 1, (0.29, 0.31), "anderson", tol=1e-24)
+    )
+
+
+@confirms("figure-3-small", "figure-3-large", "figure-5-chaos", "figure-7-sensitive")
+@pytest.mark.parametrize(("a", "order"), [(0.02, 0.4), (0.1, 0.4), (0.32, 0.4), (0.35, 0.4), (0.1, 0.3)])
+@pytest.mark.parametrize("other_reading", [False, True])
+def test_the_bands_are_circles(a, order, other_reading):
+    by_hand.assert_circle(equations(a, other_reading=other_reading), START, kappa(order, 0.15))
+
+
+@confirms("figure-3-middle", "figure-4-0.3", "figure-4-0.6", "figure-4-0.9", "theta-refuge")
+@pytest.mark.parametrize(("a", "order"), [(0.2, 0.4), (0.15, 0.3), (0.15, 0.6), (0.15, 0.9)])
+def test_orbits_reach_the_same_e4_at_any_order(a, order):
+    end = by_hand.orbit(equations(a), START, kappa(order, 0.15), 20_000)[-1]
+    np.testing.assert_allclose(end, np.array(by_hand.root(equations(a), E4_GUESS), dtype=float), atol=1e-9)
+    assert np.abs(equations(a, n=0.3)(*end)).max() > 1e-3
+
+
+@confirms("figure-5-faster")
+@pytest.mark.parametrize("order", [0.6, 0.9])
+def test_the_lower_attack_rate_settles_later(order):
+    low, high = (np.ptp(by_hand.orbit(equations(a), START, kappa(order, 0.15), 4000)[-500:, 0]) for a in (0.1, 0.15))
+    assert low > 10 * high
+
+
+@confirms("map-derivation")
+def test_the_map_drops_the_memory():
+    by_hand.assert_map_forgets(equations(0.15), START, 0.4, 0.15)

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+import second_route as by_hand
+import sympy as sp
+from second_route import confirms, kappa, mp
+
+START = (0.5, 0.4, 0.2)
+
+
+def equations(a=0.11, b=0.21, c=0.8, d=0.1, e=0.4, f=0.12, g=0.28):
+    return lambda x, y, z: (a * x - b * x * z, c * y * (1 - y) - d * y * z, e * x * z + f * y * z - g * z)
+
+
+F4 = by_hand.root(equations(), (0.42, 0.93, 0.52))
+
+
+@confirms("example-1-p-plus", "example-1-p-minus", "example-1-a3", "example-2-p-plus")
+def test_the_polynomial_in_high_precision():
+    matrix = mp.eye(3) + kappa(0.95, 0.1) * by_hand.jacobian(equations(), F4)
+    for id, at in (("example-1-p-plus", 1), ("example-2-p-plus", 1), ("example-1-p-minus", -1), ("example-1-a3", 0)):
+        by_hand.assert_number(5, id, mp.det(at * mp.eye(3) - matrix))
+
+
+@confirms("a3")
+def test_the_polynomial_symbolically():
+    x, y, z, s, w, b, c, d, e, f = sp.symbols("x y z s w b c d e f")
+    jacobian = sp.Matrix([[0, 0, -b * x], [0, -c * y, -d * y], [e * z, f * z, 0]])
+    polynomial = (w * sp.eye(3) - s * jacobian).det()
+    expected = w**3 + s * c * y * w**2 + s**2 * z * (b * e * x + d * f * y) * w + s**3 * b * c * e * x * y * z
+    assert sp.expand(polynomial - expected) == 0
+
+
+@confirms("equation-3", "discretisation-steps")
+def test_f4_needs_the_other_terms():
+    x, y, z = F4
+    assert 0.4 * x + 0.12 * y - 0.28 == pytest.approx(0)
+    assert min(0.4 * x + 0.12 * y + 0.28, 0.4 * y + 0.12 * y - 0.28) * z > 0.1
+
+
+@confirms("example-2-unstable", "figure-3")
+def test_orbits_on_both_sides_of_the_bounds():
+    third = equations(c=0.35, d=0.28, e=0.14, g=0.2)
+    for f, order, steps, beyond in ((equations(), 0.95, [0.1], 0.39), (third, 0.99, [0.05, 0.15, 0.3], 2.3)):
+        centre = np.array(by_hand.root(f, (0.8, 0.7, 0.52)), dtype=float)
+        assert centre.min() > 0
+        for step in steps:
+            np.testing.assert_allclose(by_hand.orbit(f, START, kappa(order, step), 60_000)[-1], centre, atol=1e-6)
+        assert np.abs(by_hand.orbit(f, centre * 1.05, kappa(order, beyond), 100_000)[-200:] - centre).max() > 0.1
+
+
+@confirms("map-derivation")
+def test_the_map_drops_the_memory():
+    by_hand.assert_map_forgets(equations(), START, 0.95, 0.1)
