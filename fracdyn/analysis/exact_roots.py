@@ -212,7 +212,7 @@ class _Face:
     def shape_basis(self, basis: list[PolyElement]) -> list[PolyElement]:
         """A basis that gives each variable as a polynomial in u, and ends with a square-free one in u."""
         ring = self.ring
-        for seed in range(2, 8):
+        for seed in range(2, 20):
             form = sum((seed * i * i + 1) * variable for i, variable in enumerate(self.variables))
             tagged = groebner([*basis, ring.gens[-1] - form], ring)
             while True:
@@ -220,7 +220,9 @@ class _Face:
                 reduced = shape[-1].sqf_part()
                 if _degree(reduced) == _degree(shape[-1]):
                     break
-                tagged = groebner([*tagged, reduced.set_ring(ring)], ring)
+                # A multiple root can need several forms to become simple, so each one's lesson is kept.
+                basis = [*basis, reduced.set_ring(ring).compose(ring.gens[-1], form)]
+                tagged = groebner([*basis, ring.gens[-1] - form], ring)
             if len(shape) == ring.ngens and all(sum(poly.LM) == 1 for poly in shape[:-1]):
                 return shape
         raise OutOfReach

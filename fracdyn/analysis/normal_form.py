@@ -16,6 +16,7 @@ from fracdyn.model.checks import Order, State
 from fracdyn.model.model import Model
 from fracdyn.simulate.batch import kappa
 
+_STRONG_RESONANCES = {1: 0, 2: math.pi, 3: 2 * math.pi / 3, 4: math.pi / 2}
 _NEAR_RESONANCE = 1e-2
 _NEAR_CIRCLE = 1e-6
 _CANCELLED = 1e-8
@@ -85,18 +86,16 @@ def normal_form(model: Model, state: State, *, order: Order) -> NormalForm:
     coefficient = float(terms.sum().real)
 
     on_circle = (np.abs(np.abs(np.linalg.eigvals(matrix)) - 1) < _NEAR_CIRCLE).sum()
-    supercritical: bool | None = None
+    remarks = []
     if on_circle > (1 if flip else 2):
-        warning = "Degenerate point: further multipliers reach the unit circle at the same step."
+        remarks.append("Degenerate point: further multipliers reach the unit circle at the same step.")
     elif not abs(coefficient) > _CANCELLED * np.abs(terms).sum():
-        warning = "Degenerate point: the cubic coefficient vanishes or is not defined, so it decides nothing."
-    else:
-        supercritical = coefficient > 0 if flip else coefficient < 0
-        near = [k for k in (1, 2, 3, 4) if abs(critical.angle - 2 * math.pi / k % (2 * math.pi)) < _NEAR_RESONANCE]
-        resonant = near and not flip
-        warning = (
-            f"Near the strong resonance 1:{near[0]}: the coefficient may hold only very close by." if resonant else ""
-        )
+        remarks.append("Degenerate point: the cubic coefficient vanishes or is not defined, so it decides nothing.")
+    supercritical = None if remarks else coefficient > 0 if flip else coefficient < 0
+    for turns, angle in () if flip else _STRONG_RESONANCES.items():
+        if abs(critical.angle - angle) < _NEAR_RESONANCE:
+            remarks.append(f"Near the strong resonance 1:{turns}: the coefficient may hold only very close by.")
+    warning = " ".join(remarks)
     if warning:
         warnings.warn(warning, NormalFormWarning, stacklevel=2)
     return NormalForm(critical.kind, critical.step, critical.order, critical.angle, coefficient, supercritical, warning)

@@ -20,7 +20,7 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message} (see {self.prog} --help)")
 
 
-def _parser() -> argparse.ArgumentParser:
+def argument_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="fracdyn", description="Reproduce five papers on fractional-order population models.")
     parser.add_argument("--version", action="version", version=f"fracdyn {fracdyn.__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True)
@@ -59,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _dispatch(arguments: Sequence[str] | None) -> int:
-    parser = _parser()
+    parser = argument_parser()
     options, rest = parser.parse_known_args(arguments)
     if options.command == "lab":
         return commands.lab(options.out or Path("fracdyn-notebooks"), rest)

@@ -112,8 +112,8 @@ def analyse(model_file: str, chart: Sequence[str] | None, folder: Path) -> int:
     case = read_model(path)
     parameters: dict[str, object] = {"model_file": str(path.absolute())}
     if chart:
-        parameters["chart"] = [setting_name(case.model, name, "--chart") for name in chart]
-        if chart[0] == chart[1]:
+        parameters["chart"] = axes = [setting_name(case.model, name, "--chart") for name in chart]
+        if axes[0] == axes[1]:
             raise ValueError("--chart needs two different settings")
     for note in case.notes:
         print(f"Note: {note}")

@@ -1,0 +1,47 @@
+import re
+
+import nbformat
+import pytest
+from common import ROOT, python
+
+from fracdyn.papers import all_papers
+
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+FIGURES = {1: 9, 2: 4, 3: 5, 4: 7, 5: 3}
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_is_stored_executed_small_and_static(path):
+    notebook, text = nbformat.read(path, 4), path.read_text(encoding="utf-8")
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert all(cell.outputs for cell in code if re.search(r"^(chapter|page)\.", cell.source, re.MULTILINE))
+    assert not [o for cell in code for o in cell.outputs if o.output_type == "error" or o.get("name") == "stderr"]
+    assert code[0].metadata.tags == ["parameters"]
+    assert path.stat().st_size < 2_500_000
+    assert "application/vnd.jupyter.widget" not in text
+    assert str(ROOT) not in text
+
+
+@pytest.mark.parametrize("paper", all_papers(), ids=lambda paper: paper.notebook)
+def test_shows_every_figure_and_every_row_of_the_ledger(paper):
+    notebook = nbformat.read(ROOT / "notebooks" / f"{paper.notebook}.ipynb", 4)
+    shown = "\n".join(
+        o.get("data", {}).get("text/plain", "") for cell in notebook.cells for o in cell.get("outputs", [])
+    )
+    for number in range(1, FIGURES[paper.number] + 1):
+        assert f"<Figure {number}>" in shown
+        assert (ROOT / "figures" / paper.notebook / f"figure_{number}.png").is_file()
+    for claim in paper.claims:
+        assert any(form in shown for form in (f"{claim.about} | {claim.printed}", f"({claim.printed})")), claim.id
+    assert "<Explorer: " in shown
+
+
+def test_nbval_fails_on_a_changed_number(tmp_path):
+    text = (ROOT / "notebooks" / "00_start_here.ipynb").read_text(encoding="utf-8")
+    assert "0.198319" in text
+    (tmp_path / "changed.ipynb").write_text(text.replace("0.198319", "0.198318"), encoding="utf-8")
+    result = python("-m", "pytest", "--nbval", "--nbval-current-env", "changed.ipynb", cwd=tmp_path)
+    assert result.returncode == 1
+    assert "1 failed" in result.stdout
+    assert "0.198318" in result.stdout

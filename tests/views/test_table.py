@@ -1,0 +1,36 @@
+import csv
+import io
+
+import numpy as np
+from common import PREY
+
+import fracdyn as fd
+from fracdyn.views import Table, Words, tables
+
+HOSTILE = r"=SUM(A1) <script>&% $\input{x}_^~"
+
+
+def test_text_stays_text():
+    table = Table(["λ_1", "name"], [(-0.5, HOSTILE), ("-3e-5", "@home")], note=HOSTILE)
+    assert list(csv.reader(io.StringIO(table.to_csv())))[1:] == [["-0.5", f"'{HOSTILE}"], ["-3e-5", "'@home"]]
+    for html in (table._repr_html_(), Words(HOSTILE)._repr_html_()):
+        assert "&lt;script&gt;&amp;" in html
+        assert "<script>" not in html
+        assert "mathjax_ignore" in html
+    assert r"$\lambda$\_1 & name" in table.to_latex()
+    assert r"\&\% \$\textbackslash{}input\{x\}\_\textasciicircum{}\textasciitilde{}" in table.to_latex()
+
+
+def test_every_row_is_shown_and_csv_keeps_every_digit():
+    table = Table(["n", "root"], [(n, np.sqrt(n)) for n in range(500)])
+    assert len(repr(table).splitlines()) == 501
+    assert float(table.to_csv().splitlines()[3].split(",")[1]) == np.sqrt(2)
+
+
+def test_table_of_equilibria():
+    table = tables.equilibria(fd.Case("prey", PREY, (0.5, 0.4), 1, 0.1))
+    assert table.cells()[-1] == ["0.4", "0.6", "-0.2 ± 0.282843i", "sink", "3.33333", "Neimark–Sacker", "1.39183"]
+    real, imaginary = (
+        float(part) for part in list(csv.reader(io.StringIO(table.to_csv())))[-1][2].split("j")[0].rsplit("+", 1)
+    )
+    np.testing.assert_allclose([real, imaginary], [-0.2, 0.08**0.5], rtol=1e-14)
