@@ -60,8 +60,8 @@ def _times(left: PolyElement, right: PolyElement) -> PolyElement:
     return product
 
 
-def _fraction(expression: sp.Expr, model: Model, ring: PolyRing) -> tuple[PolyElement, PolyElement]:
-    """Numerator and denominator, with the parameter values put in."""
+def _fraction(expression: sp.Expr, model: Model, ring: PolyRing, divisors: list[PolyElement]) -> tuple[PolyElement, PolyElement]:
+    """Numerator and denominator, with the parameter values put in. What it divides by joins `divisors`."""
     system, values = model.system, list(model.parameters.values())
 
     def constant(part: sp.Expr) -> float:
@@ -73,9 +73,9 @@ def _fraction(expression: sp.Expr, model: Model, ring: PolyRing) -> tuple[PolyEl
     if expression.is_Rational:
         return ring(sp.QQ(expression.p, expression.q)), ring.one
     if expression.is_Add or expression.is_Mul:
-        top, bottom = _fraction(expression.args[0], model, ring)
+        top, bottom = _fraction(expression.args[0], model, ring, divisors)
         for argument in expression.args[1:]:
-            above, below = _fraction(argument, model, ring)
+            above, below = _fraction(argument, model, ring, divisors)
             if expression.is_Mul:
                 top, bottom = _times(top, above), _times(bottom, below)
             elif below == bottom:
@@ -86,9 +86,11 @@ def _fraction(expression: sp.Expr, model: Model, ring: PolyRing) -> tuple[PolyEl
     if expression.is_Pow and not expression.exp.has(*system.x):
         power = constant(expression.exp)
         if power.is_integer() and abs(power) <= _MAX_DEGREE:
-            above, below = _fraction(expression.base, model, ring)[:: 1 if power >= 0 else -1]
+            above, below = _fraction(expression.base, model, ring, divisors)[:: 1 if power >= 0 else -1]
             if not below:
                 raise OutOfReach
+            if power < 0 and below not in divisors:
+                divisors.append(below)
             top = bottom = ring.one
             for _ in range(int(abs(power))):
                 top, bottom = _times(top, above), _times(bottom, below)
@@ -133,11 +135,19 @@ class _Face:
         # Two spare symbols: one to divide by, and a linear form that tells the roots apart.
         self.ring = PolyRing([sp.Symbol("w"), *(whole.symbols[i] for i in unknowns), sp.Symbol("u")], sp.QQ, grevlex)
         self.variables = self.ring.gens[1:-1]
-        self.nonzero = [*self.variables, *{self.restrict(b) for b in bottoms if not b.is_ground}]
+        self.nonzero = [*self.variables, *dict.fromkeys(self.restrict(b) for b in bottoms if not b.is_ground)]
         self.complete = True
 
     def restrict(self, poly: PolyElement) -> PolyElement:
         return self.ring.from_dict({(0, *(m[i] for i in self.unknowns), 0): c for m, c in poly.items()})
+
+    def cancelled(self, poly: PolyElement) -> PolyElement:
+        """The polynomial on this face, less any factor that is known not to vanish."""
+        poly = self.restrict(poly)
+        for factor in self.nonzero[len(self.variables) :]:
+            while not (division := poly.div(factor))[1]:
+                poly = division[0]
+        return poly
 
     def is_finite(self, basis: list[PolyElement]) -> bool:
         leading = [poly.LM for poly in basis]
@@ -251,11 +261,12 @@ def exact_roots(model: Model) -> Roots:
     if size > _MAX_VARIABLES:
         raise OutOfReach
     ring = PolyRing(model.system.x, sp.QQ, grevlex)
-    tops, bottoms = zip(*(_fraction(rate, model, ring) for rate in model.system.rates), strict=True)
+    divisors: list[PolyElement] = []
+    tops = [_fraction(rate, model, ring, divisors)[0] for rate in model.system.rates]
     roots = Roots()
-    for polys, denominators, positive in _faces(list(tops), list(bottoms), [], 0, size):
+    for polys, denominators, positive in _faces(tops, divisors, [], 0, size):
         face = _Face(positive, denominators, ring)
-        for point, isolated in face.solve([face.restrict(poly) for poly in polys]):
+        for point, isolated in face.solve([face.cancelled(poly) for poly in polys]):
             values = dict(zip(positive, point, strict=True))
             state = [float(values.get(index, 0)) for index in range(size)]
             found = roots.isolated if isolated else roots.on_continuum

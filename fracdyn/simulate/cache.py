@@ -5,14 +5,15 @@ then renamed into place, so no process loads a half-written or damaged one. Wher
 written, the kernel is compiled in memory.
 """
 
+import gc
 import hashlib
 import os
 import shutil
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
 
@@ -34,8 +35,21 @@ def compiled(source: str) -> Kernel:
     """The function `kernel` of `source`, compiled for the types in its `SIGNATURE`."""
     with _lock:
         if source not in _loaded:
-            _loaded[source] = _load(source)
+            with _collector_paused():
+                _loaded[source] = _load(source)
         return _loaded[source]
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Numba's start-up makes many objects and no garbage. Searching them for some takes a fifth of its time."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
 
 
 def _load(source: str) -> Kernel:

@@ -18,9 +18,10 @@ _PIECES_AHEAD = 64
 
 def threads() -> int:
     """The number of cores, or NUMBA_NUM_THREADS where that is set."""
-    import numba
-
-    return int(getattr(numba.config, "NUMBA_NUM_THREADS", 1))
+    asked = os.environ.get("NUMBA_NUM_THREADS", "")
+    if asked.isdecimal() and int(asked):
+        return int(asked)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @cache

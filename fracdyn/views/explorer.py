@@ -15,7 +15,7 @@ from fracdyn.simulate import kernels
 from fracdyn.views.scene import Scene, python_call
 from fracdyn.views.table import Words
 
-_SLIDER_POSITIONS = 200
+_SLIDER_POSITIONS = 300
 
 
 class Control:
@@ -58,7 +58,14 @@ class Control:
         self._changed()
 
     def _slid(self, change: dict[str, Any]) -> None:
-        self._follow(self.entry, float(f"{change['new']:.6g}"))
+        # The browser moves a slider to its nearest notch and reports that, which must not replace the value.
+        if not math.isclose(self._notches(change["new"]), np.rint(self._notches(self.value)), abs_tol=1e-4):
+            self._follow(self.entry, float(f"{change['new']:.6g}"))
+
+    def _notches(self, value: float) -> float:
+        slider = self.slider
+        position = math.log10(max(value, 1e-300)) if self._logarithmic else value
+        return float((np.clip(position, slider.min, slider.max) - slider.min) / slider.step)
 
     def _typed(self, change: dict[str, Any]) -> None:
         self._follow(self.slider, change["new"])
@@ -93,7 +100,8 @@ class Explorer(widgets.VBox):
         self._cases = listed
         self.menu = widgets.Dropdown(options=[(case.name, i) for i, case in enumerate(listed)], description="example")
         self.reset_button = widgets.Button(description="Reset")
-        self.status, self._code_view = widgets.HTML(), widgets.HTML()
+        self.status = widgets.HTML(layout=widgets.Layout(max_width="900px", min_height="4em"))
+        self._code_view = widgets.HTML()
         self.image = widgets.Image(format="png", layout=widgets.Layout(width="100%", max_width="900px"))
         self.menu.observe(lambda _: self.reset(), "value")
         self.reset_button.on_click(lambda _: self.reset())
@@ -104,8 +112,8 @@ class Explorer(widgets.VBox):
             [
                 widgets.HBox([self.menu, self.reset_button]),
                 widgets.GridBox([control.box for control in controls], layout=grid),
-                self.image,
                 self.status,
+                self.image,
                 widgets.Accordion([self._code_view], titles=["Python for this view"]),
             ]
         )

@@ -189,7 +189,11 @@ def diagram(
     """A bifurcation diagram of one variable, with named bounds marked and diverged ranges hatched."""
     column = _index(result.model, variable)
     heights = result.states[..., column]
-    shown = ~result.diverged & (np.abs(heights) < _DRAWABLE).all(axis=1)
+    sizes = np.abs(heights).max(axis=1)
+    shown = ~result.diverged & (sizes < _DRAWABLE)
+    if (positive := shown & (result.first_negative < 0)).any():
+        # An orbit that went negative and is on its way out would flatten all the others.
+        shown &= positive | (sizes <= 5 * sizes[positive].max())
     across, heights = np.repeat(result.values[shown], result.keep), heights[shown].ravel()
     axes.plot(across, heights, color=BLUE, markersize=size, rasterized=True, **_DOTS)
     if heights.size and np.ptp(heights) < 0.01 * abs(heights[0]):

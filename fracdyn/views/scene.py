@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from fracdyn.analysis.attractors import attractor
 from fracdyn.analysis.study import Landmark, Study
@@ -66,7 +67,7 @@ class Scene:
         low, high = study.steps(2)
         low, high = min(low, 0.9 * case.step), max(high, 1.05 * case.step)
         steps = (np.geomspace if high > 50 * low else np.linspace)(low, high, 256)
-        diagram = bifurcation_diagram(model, case.start, values=steps, order=case.order, transient=3000, keep=40)
+        diagram = bifurcation_diagram(model, case.start, values=steps, order=case.order, transient=20_000, keep=40)
 
         self._wipe()
         series, plane, spectrum, route = self.axes
@@ -85,6 +86,12 @@ class Scene:
             plots.multipliers(spectrum, focus.multipliers, "eigenvalues of the map, and the unit circle")
         marks = {symbol: case.step} | ({"bound": study.bound} if study.bound else {})
         plots.diagram(route, diagram, "bifurcation diagram of the map", marks=marks, symbol=f"step {symbol}", size=2)
+
+        # Drawing text takes most of the time, so there are few ticks.
+        for axes in self.axes:
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_major_locator(LogLocator(numticks=4) if axis.get_scale() == "log" else MaxNLocator(4, steps=[1, 2, 5, 10]))
+                axis.set_minor_locator(NullLocator())
 
         parts = [_vanished(study, expected), self._stability(study), self._fate(case, orbit)]
         sentence = " ".join(part for part in parts if part)

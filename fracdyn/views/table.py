@@ -51,9 +51,7 @@ def as_text(value: Any, digits: int = 6) -> str:
 
 def _csv_cell(value: Any) -> str:
     if isinstance(value, np.ndarray | tuple | list):
-        return _csv_cell(
-            "; ".join(repr(complex(v)).strip("()") if np.imag(v) else repr(float(np.real(v))) for v in value)
-        )
+        return str([number if number.imag else number.real for number in map(complex, value)])
     if value is None or isinstance(value, float):
         return "" if value is None or math.isnan(value) else repr(float(value))
     text = as_text(value)

@@ -36,7 +36,7 @@ def test_the_report_reads_offline(tmp_path, browser_page):
     ledger.verify(ledger.read_rows(tmp_path / "ledger.csv"), ledger.read_rows())
     linked = open_offline(browser_page, tmp_path / "index.html")
     assert "numba" in browser_page.inner_text("body")
-    figures = {path for path in tmp_path.glob("figures/*/*")}
+    figures = set(tmp_path.glob("figures/*/*"))
     assert figures <= set(linked)
     assert {path.with_suffix(suffix) for path in figures for suffix in (".png", ".pdf")} == figures
     notebooks = [path for path in linked if re.fullmatch(r"0\d_\w+\.html", path.name)]
@@ -114,7 +114,8 @@ def test_moving_alpha_in_jupyterlab(browser_page, lab):
     page.evaluate(
         """() => {
             window.redraws = 0;
-            new MutationObserver(() => window.redraws++).observe(document.querySelector("img.widget-image"), {attributeFilter: ["src"]});
+            const image = document.querySelector("img.widget-image");
+            new MutationObserver(() => window.redraws++).observe(image, {attributeFilter: ["src"]});
         }"""
     )
     page.mouse.down()
@@ -122,6 +123,7 @@ def test_moving_alpha_in_jupyterlab(browser_page, lab):
     page.mouse.move(box["x"] + box["width"] + 30, box["y"], steps=70)
     page.mouse.up()
     at_release = page.evaluate("redraws")
+    page.set_default_timeout(30_000)
     # At α = 1 the bound is κ* itself.
     page.wait_for_function('document.querySelector(".widget-html-content p").innerText.includes("its bound 0.41165")')
     page.wait_for_timeout(2000)

@@ -29,6 +29,15 @@ def test_a_slider_moves_the_bound_and_the_picture_without_compiling(explorer, mo
     assert "0.12307" not in explorer.status.value
 
 
+def test_a_slider_settling_on_its_notch_keeps_the_typed_value(explorer):
+    control = explorer.parameters["K"]
+    control.entry.value = 40.123
+    control.slider.value = 40
+    assert explorer.case.model.parameters["K"] == 40.123
+    control.slider.value = 40.4
+    assert explorer.case.model.parameters["K"] == 40.4
+
+
 def test_menu_and_reset_draw_once_and_restore_everything(explorer):
     first, redraws = bytes(explorer.image.value), []
     explorer.image.observe(redraws.append, "value")

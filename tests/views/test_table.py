@@ -1,3 +1,4 @@
+import ast
 import csv
 import io
 
@@ -30,7 +31,5 @@ def test_every_row_is_shown_and_csv_keeps_every_digit():
 def test_table_of_equilibria():
     table = tables.equilibria(fd.Case("prey", PREY, (0.5, 0.4), 1, 0.1))
     assert table.cells()[-1] == ["0.4", "0.6", "-0.2 ± 0.282843i", "sink", "3.33333", "Neimark–Sacker", "1.39183"]
-    real, imaginary = (
-        float(part) for part in list(csv.reader(io.StringIO(table.to_csv())))[-1][2].split("j")[0].rsplit("+", 1)
-    )
-    np.testing.assert_allclose([real, imaginary], [-0.2, 0.08**0.5], rtol=1e-14)
+    eigenvalues = ast.literal_eval(list(csv.reader(io.StringIO(table.to_csv())))[-1][2])
+    np.testing.assert_allclose(eigenvalues, -0.2 + 0.08**0.5 * np.array([1j, -1j]), rtol=1e-14)
