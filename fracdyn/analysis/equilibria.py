@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fracdyn.analysis.exact_roots import OutOfReach, exact_roots
+from fracdyn.analysis.exact_roots import OutOfReach, Roots, exact_roots
 from fracdyn.analysis.root_search import searched_roots
 from fracdyn.analysis.stability import Complexes, Stability, eigenvalues_of, stability
 from fracdyn.model import names
@@ -60,7 +60,7 @@ class Equilibria(Sequence[Equilibrium]):
             return listed if self.complete else f"{listed} The search may have missed others."
         if self.complete:
             return "These are all the non-negative equilibria, by exact elimination."
-        return "These equilibria come from a numerical search, which may miss some."
+        return "Finding these equilibria took a numerical search, which may miss some."
 
     def with_only(self, *variables: str) -> Equilibrium | None:
         """The first equilibrium at which just these variables are positive, if there is one."""
@@ -87,6 +87,9 @@ def _equilibria(model: Model) -> Equilibria:
         roots = exact_roots(model)
     except OutOfReach:
         roots = searched_roots(model)
+    if roots.unsolved:
+        more = searched_roots(model, roots.unsolved)
+        roots = Roots(roots.isolated + more.isolated, roots.on_continuum + more.on_continuum, complete=False)
     found = []
     for states, isolated in ((roots.isolated, True), (roots.on_continuum, False)):
         for state in map(np.array, states):

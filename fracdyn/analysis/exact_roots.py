@@ -30,16 +30,20 @@ _SLICES = [sp.QQ(5, 7) * sp.QQ(10) ** power for power in (0, -1, 1, -2, 2, -3, 3
 
 
 class OutOfReach(Exception):
-    """The equations are not rational, or too large to solve exactly."""
+    """The equations are not rational, or too large for exact elimination."""
 
 
 @dataclass
 class Roots:
-    """Isolated roots, one point on each continuum, and whether that is certain to be all."""
+    """Isolated roots, one point on each continuum, and whether that is certain to be all.
+
+    `unsolved` lists the faces that were too hard, each by which variables are positive on it.
+    """
 
     isolated: list[list[float]] = field(default_factory=list)
     on_continuum: list[list[float]] = field(default_factory=list)
     complete: bool = True
+    unsolved: list[list[bool]] = field(default_factory=list)
 
 
 def _exact(value: float) -> Any:
@@ -60,7 +64,9 @@ def _times(left: PolyElement, right: PolyElement) -> PolyElement:
     return product
 
 
-def _fraction(expression: sp.Expr, model: Model, ring: PolyRing, divisors: list[PolyElement]) -> tuple[PolyElement, PolyElement]:
+def _fraction(
+    expression: sp.Expr, model: Model, ring: PolyRing, divisors: list[PolyElement]
+) -> tuple[PolyElement, PolyElement]:
     """Numerator and denominator, with the parameter values put in. What it divides by joins `divisors`."""
     system, values = model.system, list(model.parameters.values())
 
@@ -256,7 +262,7 @@ def _refined(poly: PolyElement, interval: tuple[Any, Any], coordinates: list[Pol
 
 
 def exact_roots(model: Model) -> Roots:
-    """The non-negative roots of the model's right-hand side. Raises OutOfReach where that is not feasible."""
+    """The non-negative roots of the model's right-hand side. Raises OutOfReach if it is not rational."""
     size = len(model.variables)
     if size > _MAX_VARIABLES:
         raise OutOfReach
@@ -266,7 +272,12 @@ def exact_roots(model: Model) -> Roots:
     roots = Roots()
     for polys, denominators, positive in _faces(tops, divisors, [], 0, size):
         face = _Face(positive, denominators, ring)
-        for point, isolated in face.solve([face.cancelled(poly) for poly in polys]):
+        try:
+            solutions = list(face.solve([face.cancelled(poly) for poly in polys]))
+        except OutOfReach:
+            roots.unsolved.append([index in positive for index in range(size)])
+            continue
+        for point, isolated in solutions:
             values = dict(zip(positive, point, strict=True))
             state = [float(values.get(index, 0)) for index in range(size)]
             found = roots.isolated if isolated else roots.on_continuum

@@ -1,5 +1,7 @@
 """Non-negative roots of any equations, by Newton's method from many starts. It may miss some."""
 
+from itertools import product
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,21 +10,25 @@ from fracdyn.model.checks import Floats
 from fracdyn.model.model import Model
 
 _ITERATIONS = 60
-_STARTS_PER_VARIABLE = 200
+_STARTS_PER_VARIABLE = 100
+_MOST_FACES = 1024
 _DECADES = (-4, 4)
 _SAME_ROOT = 1e-5
 _POINTS_THAT_MAKE_A_CONTINUUM = 5
 
 
-def _starts(size: int) -> Floats:
-    """Seeded states over many magnitudes, on every face of a small model and random faces of a large one."""
+def _starts(size: int, faces: list[list[bool]] | None) -> Floats:
+    """Seeded states over many magnitudes on each face: by default all, or a sample if they are too many."""
     random = np.random.default_rng(0)
-    count = _STARTS_PER_VARIABLE * size
-    spread = random.uniform(0.2, 1, (count, 1))
-    states = 10 ** (spread * random.uniform(*_DECADES, (count, size)))
-    states *= random.random((count, size)) < random.uniform(0.3, 1.3, (count, 1))
-    states[0] = 0
-    return states
+    if faces is None and 2**size <= _MOST_FACES:
+        faces = [list(face) for face in product((False, True), repeat=size)]
+    elif faces is None:
+        faces = (random.random((_MOST_FACES, size)) < random.random((_MOST_FACES, 1))).tolist()
+    total = _STARTS_PER_VARIABLE * size
+    # The fullest face matters most and is the hardest, so it gets as many starts as the others together.
+    present = np.array(faces * max(4, total // len(faces)) + [max(faces, key=sum)] * total)
+    spread = random.uniform(0.1, 1, (len(present), 1))
+    return present * 10 ** (spread * random.uniform(*_DECADES, present.shape))
 
 
 def _linearised(model: Model, states: Floats) -> tuple[Floats, Floats]:
@@ -49,10 +55,10 @@ def _newton(model: Model, states: Floats) -> Floats:
     return states
 
 
-def searched_roots(model: Model) -> Roots:
-    """The roots that the search finds."""
+def searched_roots(model: Model, faces: list[list[bool]] | None = None) -> Roots:
+    """The roots that the search finds, on the given faces or on any."""
     with np.errstate(all="ignore"):
-        states = _newton(model, _starts(len(model.variables)))
+        states = _newton(model, _starts(len(model.variables), faces))
         rates, slopes = _linearised(model, states)
         scale = np.abs(slopes).sum(axis=2)
         found = (np.abs(rates) <= 1e-7 * scale).all(axis=1) & np.isfinite(scale).all(axis=1)
@@ -60,13 +66,13 @@ def searched_roots(model: Model) -> Roots:
         # Far out, a rate such as x·exp(-x) underflows to zero without being a root.
         found &= ((scale > 0) | ~_underflows(model, states)).all(axis=1)
         slopes = slopes / np.where(scale > 0, scale, 1)[..., None]
-    faces: dict[bytes, list[int]] = {}
+    by_face: dict[bytes, list[int]] = {}
     for index in np.flatnonzero(found):
-        distinct = faces.setdefault((states[index] > 0).tobytes(), [])
+        distinct = by_face.setdefault((states[index] > 0).tobytes(), [])
         if not np.isclose(states[index], states[distinct], rtol=_SAME_ROOT, atol=0).all(axis=1).any():
             distinct.append(int(index))
     roots = Roots(complete=False)
-    for distinct in faces.values():
+    for distinct in by_face.values():
         flat = [i for i in distinct if np.linalg.matrix_rank(slopes[i], tol=1e-8) < (states[i] > 0).sum()]
         if len(flat) >= _POINTS_THAT_MAKE_A_CONTINUUM:
             typical = min(flat, key=lambda i: np.abs(np.log(states[i][states[i] > 0])).max())

@@ -13,6 +13,7 @@ from fracdyn.model.checks import Floats
 from fracdyn.model.modelfile import Case
 from fracdyn.simulate.sweeps import bifurcation_diagram
 
+_MOST_SWINGS = 60
 _FURTHEST = 3.0
 _SMALLEST_STEP, _LARGEST_STEP = 1e-300, 1e300
 
@@ -94,11 +95,11 @@ class Study:
         return float(below), float(above)
 
     def settling_count(self, step: float, most: int) -> int:
-        """Enough iterations to see the main equilibrium attract or repel."""
-        rate = 0.0
-        if self.focus is not None:
-            _, multipliers = map_type(self.model.jacobian(self.focus.equilibrium.state), self.orders, step)
-            rate = abs(math.log(max(np.nan_to_num(np.abs(multipliers)).max(), 1e-9)))
-        if not self.bound or not rate:
+        """Enough iterations to see the main equilibrium attract or repel, but not so many that the swings merge."""
+        if self.focus is None or not self.bound:
             return min(most, 1000)
-        return int(min(max(8 / rate, 80), most))
+        _, multipliers = map_type(self.model.jacobian(self.focus.equilibrium.state), self.orders, step)
+        slowest = multipliers[np.abs(multipliers).argmax()]
+        with np.errstate(divide="ignore"):
+            limits = 8 / np.abs(np.log(np.abs(slowest))), _MOST_SWINGS * 2 * np.pi / np.abs(np.angle(slowest))
+        return int(max(np.nanmin([*limits, most]), 80))

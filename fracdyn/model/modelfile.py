@@ -41,7 +41,7 @@ class Case:
 
 def read_model(path: str | Path) -> Case:
     """Read a model file. A fault raises a ValueError with the file, the place and the likely mend."""
-    path = Path(path)
+    path, notes = Path(path), list[str]()
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -52,7 +52,7 @@ def read_model(path: str | Path) -> Case:
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None
     except ValueError as error:
-        raise ValueError(f"{path.name}: {error}") from None
+        raise ValueError(" ".join([f"{path.name}: {error}", *(f"({note})" for note in notes)])) from None
 
 
 class _Reader:

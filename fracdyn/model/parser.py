@@ -12,6 +12,7 @@ from fracdyn.model.tokens import EquationError, Token, fault, tokenise
 MAX_LENGTH = 5_000
 MAX_DEPTH = 30
 MAX_EXPONENT = 100
+MAX_FACTORS = 40
 TIME = sp.Symbol("t")
 
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
@@ -186,6 +187,8 @@ class _Parser:
                 continue
             if part.is_Pow and part.exp.is_Number:
                 self.limit_exponent(part.exp, token)
+            if part.is_Mul and len(part.args) > MAX_FACTORS:
+                raise self.fault(token, f"this product is too long: the limit is {MAX_FACTORS} factors")
             if part.is_number:
                 if part.is_Rational and max(abs(part.p), part.q).bit_length() > 1024:
                     raise self.fault(token, "this gives a number too large or too small for floating point")

@@ -16,6 +16,7 @@ from fracdyn.simulate import kernels
 from fracdyn.simulate.kernels import WIDTH, MapKernel
 
 _RENORMALISE_EVERY = 128
+_NOTHING = np.empty(0)
 
 
 def kappa(order: ArrayLike, step: ArrayLike) -> Any:
@@ -105,7 +106,9 @@ class Batch:
         """Adding to an infinity or a NaN never gives a finite number, so the last state tells."""
         return np.asarray(~np.isfinite(self.states).all(axis=0))
 
-    def _run(self, kernel: MapKernel, count: int, extra: Any, own: Floats | None = None) -> Floats:
+    def _run(
+        self, kernel: MapKernel, count: int, own: Floats | None, extra: Floats = _NOTHING, number: int = 0
+    ) -> Floats:
         """Advance by `count` iterations, and return the kernel's own rows."""
         lanes, size = len(self), kernel.size
         blocks, whole = -(-lanes // WIDTH), lanes // WIDTH
@@ -126,7 +129,7 @@ class Batch:
             else:
                 rows[:, :whole] = values[:, : whole * WIDTH].reshape(len(values), whole, WIDTH)
                 rows[:, whole:, : lanes % WIDTH] = values[:, None, whole * WIDTH :]
-        kernel.run(work.reshape(blocks, kernel.rows * WIDTH), lanes, self.elapsed, count, extra)
+        kernel.run(work, extra, lanes, self.elapsed, count, number)
         rows = table[: kernel.kappa_row].reshape(kernel.kappa_row, blocks * WIDTH)[:, :lanes]
         self.states, self.first_negative = rows[:size], rows[size]
         self.elapsed += count
@@ -135,7 +138,7 @@ class Batch:
     def advance(self, count: int, keep: int = 0, out: Floats | None = None) -> Floats:
         """Iterate `count` times and return the last `keep` states, as (orbits, keep, variables)."""
         kept = np.empty((len(self), keep, len(self.states))) if out is None else out
-        self._run(kernels.orbit_kernel(self.system), count, kept)
+        self._run(kernels.orbit_kernel(self.system), count, None, kept, keep)
         for lane in np.flatnonzero(self.diverged) if keep else ():
             kept[lane, np.isfinite(kept[lane]).all(axis=1).argmin() :] = np.nan
         return kept
@@ -148,7 +151,7 @@ class Batch:
         position = (np.arange(count) + 0.5) / count
         weights = np.exp(-1 / (position * (1 - position)))
         own = np.concatenate([self.states, np.zeros((2 * len(self.states), len(self)))])
-        own = self._run(kernels.moments_kernel(self.system), count, weights / weights.sum(), own)
+        own = self._run(kernels.moments_kernel(self.system), count, own, weights / weights.sum())
         origin, mean, squares = np.split(own, 3)
         with np.errstate(all="ignore"):
             return origin + mean, np.sqrt(np.maximum(squares - mean**2, 0))
@@ -159,10 +162,10 @@ class Batch:
         own = np.zeros((1 + len(vectors), len(self)))
         own[1:] = vectors
         before = replace(self)
-        result = self._run(kernel, count, _RENORMALISE_EVERY - 1, own)
+        result = self._run(kernel, count, own, number=_RENORMALISE_EVERY - 1)
         extreme = ~np.isfinite(result[0]) & ~self.diverged
         if extreme.any():
-            result[:, extreme] = before.select(extreme)._run(kernel, count, 0, own[:, extreme])
+            result[:, extreme] = before.select(extreme)._run(kernel, count, own[:, extreme])
         return result[0], result[1:]
 
     def jacobian_product(self, count: int) -> tuple[Floats, Floats]:
@@ -181,7 +184,7 @@ class Batch:
         size = len(self.states)
         own = np.zeros((size + size * size, len(self)))
         own[size:] = frames
-        result = self._run(kernels.spectrum_kernel(self.system), count, np.empty((2, size, size)), own)
+        result = self._run(kernels.spectrum_kernel(self.system), count, own, np.empty((2, size, size)))
         return result[:size], result[size:]
 
     def negative_iterations(self) -> NDArray[np.int64]:

@@ -1,109 +1,123 @@
-"""Compiling generated source with Numba, and keeping the result in the user's cache folder.
+"""Compiling generated source with Numba, and keeping the machine code in the user's cache folder.
 
-Each kernel has a folder of its own. It is built under a private name, sealed with a checksum and
-then renamed into place, so no process loads a half-written or damaged one. Where nothing can be
-written, the kernel is compiled in memory.
+Starting Numba takes about a second, so a kernel is stored as a plain C function, which LLVM alone can
+load. Each is one file with a checksum, written in one step: no process loads a half-written or damaged
+one. Where nothing can be written, kernels are compiled for each process.
 """
 
-import gc
+import ctypes
 import hashlib
+import math
 import os
-import shutil
-import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
-from types import ModuleType
+from typing import Any
 
+import llvmlite
+import numpy as np
 import platformdirs
+
+from fracdyn.model.checks import Floats
 
 Kernel = Callable[..., int]
 
-_SEAL = "checksum"
+_CHECKSUM_BYTES = 32
 _lock = threading.Lock()
 _loaded: dict[str, Kernel] = {}
 
 
 def cache_folder() -> Path:
     """Where compiled kernels are kept: FRACDYN_CACHE, or else the user's cache folder."""
-    return Path(os.environ.get("FRACDYN_CACHE") or platformdirs.user_cache_dir("fracdyn")).absolute()
+    return Path(os.environ.get("FRACDYN_CACHE") or platformdirs.user_cache_dir("fracdyn"))
 
 
-def compiled(source: str) -> Kernel:
-    """The function `kernel` of `source`, compiled for the types in its `SIGNATURE`."""
+def compiled(source: str, arrays: int, integers: int) -> Kernel:
+    """The function `kernel` of `source`. It takes float64 arrays (as pointers), then whole numbers."""
     with _lock:
         if source not in _loaded:
-            with _collector_paused():
-                _loaded[source] = _load(source)
+            _loaded[source] = _load(source, arrays, integers)
         return _loaded[source]
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Numba's start-up makes many objects and no garbage. Searching them for some takes a fifth of its time."""
-    was_running = gc.isenabled()
-    gc.disable()
+@cache
+def _processor() -> tuple[str, str, str]:
+    import llvmlite.binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
     try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        features = ""
+    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
 
 
-def _load(source: str) -> Kernel:
+def _machine() -> Any:
+    import llvmlite.binding as llvm
+
+    triple, name, features = _processor()
+    return llvm.Target.from_triple(triple).create_target_machine(cpu=name, features=features, opt=3, jit=True)
+
+
+def _compile(source: str, arrays: int, integers: int) -> tuple[bytes, bool]:
+    """Machine code, and whether it can run in a process without Numba."""
     import llvmlite.binding as llvm
     import numba
 
-    machine = (sys.version, numba.__version__, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())
-    name = "kernel_" + hashlib.sha256(f"{source}{machine}".encode()).hexdigest()[:24]
-    folder = cache_folder() / name
+    namespace: dict[str, Any] = {}
+    exec(source, namespace)
+    signature = numba.int64(*[numba.types.CPointer(numba.float64)] * arrays, *[numba.int64] * integers)
+    # Without fastmath every processor rounds alike, in vector lanes and out of them. Inlined, a kernel
+    # that cannot raise loses the wrapper's calls into Numba.
+    function = numba.cfunc(signature, error_model="numpy", forceinline=True)(namespace["kernel"])
+    module = llvm.parse_assembly(function.inspect_llvm())
+    module.get_function(function.native_name).name = "kernel"
+    outside = {f.name for f in module.functions if f.is_declaration and not f.name.startswith("llvm.")}
+    return bytes(_machine().emit_object(module)), all(hasattr(math, name) or name == "sincos" for name in outside)
+
+
+def _read(path: Path) -> bytes | None:
     try:
-        return _compile(source, name, folder) if _is_intact(folder) else _build(source, name, folder)
-    except (OSError, RuntimeError):
-        # Numba raises RuntimeError when it finds no folder that it can write to.
-        return _compile(source, name, None)
-
-
-def _checksum(folder: Path) -> bytes:
-    digest = hashlib.sha256()
-    for path in sorted(folder.rglob("*")):
-        if path.suffix in (".py", ".nbi", ".nbc"):
-            digest.update(path.read_bytes())
-    return digest.hexdigest().encode()
-
-
-def _is_intact(folder: Path) -> bool:
-    try:
-        return (folder / _SEAL).read_bytes() == _checksum(folder)
+        content = path.read_bytes()
     except OSError:
-        return False
+        return None
+    checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+    return code if checksum == hashlib.sha256(code).digest() else None
 
 
-def _build(source: str, name: str, folder: Path) -> Kernel:
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder.parent, ignore_cleanup_errors=True) as scratch:
-        private = Path(scratch, name)
-        private.mkdir()
-        (private / "kernel.py").write_text(source, encoding="utf-8")
-        kernel = _compile(source, name, private)
-        (private / _SEAL).write_bytes(_checksum(private))
-        # If another process wins the race, its folder serves as well as ours.
-        with suppress(OSError):
-            if not _is_intact(folder):
-                shutil.rmtree(folder, ignore_errors=True)
-                private.rename(folder)
-    return kernel
+def _write(path: Path, code: bytes) -> None:
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+            Path(scratch, path.name).write_bytes(hashlib.sha256(code).digest() + code)
+            os.replace(Path(scratch, path.name), path)
 
 
-def _compile(source: str, name: str, folder: Path | None) -> Kernel:
-    import numba
+def _address(array: Floats) -> int:
+    if array.dtype != np.float64 or not array.flags.c_contiguous:
+        raise TypeError("kernels take contiguous float64 arrays")
+    return array.ctypes.data
 
-    # Numba finds a cached function's globals through sys.modules, and its cache through the file name.
-    module = sys.modules[name] = ModuleType(name)
-    exec(compile(source, str(folder / "kernel.py") if folder else f"<{name}>", "exec"), module.__dict__)
-    # Without fastmath every processor rounds alike, in vector lanes and out of them.
-    jit = numba.njit(module.SIGNATURE, cache=folder is not None, nogil=True, error_model="numpy")
-    kernel: Kernel = jit(module.kernel)
-    return kernel
+
+def _load(source: str, arrays: int, integers: int) -> Kernel:
+    import llvmlite.binding as llvm
+
+    key = hashlib.sha256(f"{source}{llvmlite.__version__}{_processor()}".encode()).hexdigest()
+    path = cache_folder() / f"{key[:32]}.kernel"
+    code = _read(path)
+    if code is None:
+        code, stands_alone = _compile(source, arrays, integers)
+        if stands_alone:
+            _write(path, code)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    prototype = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * arrays, *[ctypes.c_int64] * integers)
+    function: Any = prototype(engine.get_function_address("kernel"))
+    # The engine owns the code. ctypes lets other threads run during a call.
+    function.engine = engine
+    return lambda *arguments: int(function(*map(_address, arguments[:arrays]), *arguments[arrays:]))

@@ -110,6 +110,7 @@ def solve_caputo(model: Model, start: State, *, order: Order, step: float, end: 
     constants = kernel.hoisted.evaluate(*model.parameters.values())
     states, rates = np.full((count + 1, len(first)), np.nan), np.empty((len(first), count + 1))
 
+    shape = rules, count + 1, nearby.shape[-1]
     sizes = [size for level in range(12) if (size := _BLOCK * _FAN**level) <= count]
     levels = [_Level(size, weights, len(first)) for size in sizes]
     with np.errstate(all="ignore"):
@@ -121,6 +122,6 @@ def solve_caputo(model: Model, start: State, *, order: Order, step: float, end: 
                 level = next(level for level in reversed(levels) if begin % level.size == 0)
                 level.add(history, rates, begin)
             stop = min(begin + _BLOCK, count + 1)
-            if kernel.run(states, rates, history, nearby, constants, times, begin, stop) < stop:
+            if kernel.run(states, rates, history, nearby, constants, times, *shape, begin, stop) < stop:
                 break
     return Orbit(times, states, model, checks.recorded_order(orders), step, method)

@@ -7,7 +7,7 @@ parameter has a row, so the same kernel sweeps any of them and no value ever cau
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from textwrap import indent
 
 import sympy as sp
@@ -25,8 +25,6 @@ import numpy as np
 from numba import float64, int64
 from numba.extending import intrinsic
 
-SIGNATURE = "int64(float64[:, ::1], int64, int64, int64, {extra_type})"
-
 
 @intrinsic
 def fma(typing, a, b, c):
@@ -38,18 +36,23 @@ def bits(typing, a):
     return int64(float64), lambda context, builder, _, values: builder.bitcast(*values, context.get_value_type(int64))
 
 
-def kernel(work, lanes, first, count, extra):
-    for block in range(work.shape[0]):
-        w = work[block]
-        width = min({width}, lanes - block * {width})
+@intrinsic
+def moved(typing, pointer, offset):
+    return pointer(pointer, int64), lambda context, builder, _, values: builder.gep(values[0], values[1:])
+
+
+def kernel(work, extra, lanes, first, count, number):
+    for begin in range(0, lanes, {width}):
+        w = moved(work, begin * {rows})
+        width = min({width}, lanes - begin)
         for i in range(count):
             now = float(first + i)
             {before}
             signs = 0
             for j in range(width):
 {body}
-            # The row after the state is -1 until an orbit goes negative or diverges, and only sign bits
-            # are gathered above: a full test there would cost a fifth of the time.
+            # The row after the state is -1 until an orbit goes negative or diverges. Only sign bits are
+            # gathered above, as a full test there would slow every step.
             if signs < 0:
                 for j in range(width):
                     low, total = 0.0, 0.0
@@ -66,71 +69,67 @@ def kernel(work, lanes, first, count, extra):
 """
 
 _RECORD = """\
-row = i - (count - extra.shape[1])
+row = i - (count - number)
 if row >= 0:
     for j in range(width):
         for k in range({size}):
-            extra[block * {width} + j, row, k] = w[k * {width} + j]
+            extra[((begin + j) * number + row) * {size} + k] = w[k * {width} + j]
 """
 
 # The floor keeps every direction alive and normal; a norm out of range leaves NaN for the caller.
 _RENORMALISE = """\
-if i & extra == extra or i == count - 1:
+if i & number == number or i == count - 1:
     for j in range(width):
         norm = 0.0
         for k in range({size}):
             norm = max(norm, abs(w[{tangent} + k * {width} + j]))
-        safe = extra == 0 or 1e-250 < norm < 1e250
+        safe = number == 0 or 1e-250 < norm < 1e250
         w[{growth} + j] += np.log(norm) if safe else np.nan
         for k in range({size}):
             v = w[{tangent} + k * {width} + j] / norm
             w[{tangent} + k * {width} + j] = v if abs(v) > 1e-30 else 1e-30 * (1.0 + k)
 """
 
-# Givens rotations stay accurate however much the directions differ in growth.
+# Givens rotations stay accurate however much the directions differ in growth. a and q hold a vector
+# after another.
 _ORTHONORMALISE = """\
+n, a, q = {size}, extra, moved(extra, {size} * {size})
 for j in range(width):
-    a, q = extra[0], extra[1]
-    for k in range({size}):
-        for m in range({size}):
-            a[k, m] = w[{frame} + (m * {size} + k) * {width} + j]
-            q[k, m] = 1.0 if k == m else 0.0
-    for m in range({size}):
-        for k in range(m + 1, {size}):
-            if a[k, m] != 0.0:
-                norm = np.hypot(a[m, m], a[k, m])
-                c, s = a[m, m] / norm, a[k, m] / norm
-                for z in range({size}):
-                    a[m, z], a[k, z] = c * a[m, z] + s * a[k, z], c * a[k, z] - s * a[m, z]
-                    q[z, m], q[z, k] = c * q[z, m] + s * q[z, k], c * q[z, k] - s * q[z, m]
-        w[{growth} + m * {width} + j] += np.log(abs(a[m, m]))
-        for k in range({size}):
-            w[{frame} + (m * {size} + k) * {width} + j] = q[k, m]
+    for k in range(n * n):
+        a[k], q[k] = w[{frame} + k * {width} + j], 1.0 if k % (n + 1) == 0 else 0.0
+    for m in range(n):
+        for k in range(m + 1, n):
+            if a[m * n + k] != 0.0:
+                scale = max(abs(a[m * n + m]), abs(a[m * n + k]))
+                c, s = a[m * n + m] / scale, a[m * n + k] / scale
+                c, s = c / np.sqrt(c * c + s * s), s / np.sqrt(c * c + s * s)
+                for z in range(n):
+                    one, other = a[z * n + m], a[z * n + k]
+                    a[z * n + m], a[z * n + k] = c * one + s * other, c * other - s * one
+                    one, other = q[m * n + z], q[k * n + z]
+                    q[m * n + z], q[k * n + z] = c * one + s * other, c * other - s * one
+        w[{growth} + m * {width} + j] += np.log(abs(a[m * n + m]))
+    for k in range(n * n):
+        w[{frame} + k * {width} + j] = q[k]
 """
 
+# history and weights have a row for each rule (predictor, corrector) and variable, rates for each variable.
 _CAPUTO = """\
 import numpy as np
 
-SIGNATURE = (
-    "int64(float64[:, ::1], float64[:, ::1], float64[:, :, ::1], float64[:, :, ::1], "
-    "float64[::1], float64[::1], int64, int64)"
-)
 
-
-def kernel(states, rates, history, weights, constants, times, first, stop):
+def kernel(states, rates, history, weights, constants, times, rules, length, lags, first, stop):
 {constants}
-    rules = history.shape[0]
     for i in range(first, stop):
         t = times[i]
 {predict}
         if rules == 2 and i > 0:
 {correct}
 {evaluate}
-        for rule in range(rules):
-            for k in range({size}):
-                future, lags, rate = history[rule, k, i + 1 : stop], weights[rule, k, 1:], rates[k, i]
-                for m in range(stop - i - 1):
-                    future[m] += lags[m] * rate
+        for row in range(rules * {size}):
+            rate = rates[row % {size} * length + i]
+            for lag in range(1, stop - i):
+                history[row * length + i + lag] += weights[row * lags + lag] * rate
     return stop
 """
 
@@ -188,7 +187,7 @@ class MapKernel:
         for k, (name, change) in enumerate(zip(vector, changes, strict=True)):
             self.lines.append(f"{self.own(offset + k)} = fma(k{k}, {change or 0.0}, {name})")
 
-    def compile(self, extra_type: str, after: str = "", before: str = "") -> "MapKernel":
+    def compile(self, after: str = "", before: str = "") -> "MapKernel":
         size, cell = self.size, self.cell
         settings = [*(f"k{k}" for k in range(size)), "h", *self.hoisted.constants]
         lines = [f"x{k} = {cell(k)}" for k in range(size)]
@@ -199,14 +198,14 @@ class MapKernel:
         own = self.own_row * WIDTH
         after = after.format(size=size, width=WIDTH, growth=own, tangent=own + WIDTH, frame=own + size * WIDTH)
         parts = {"before": before, "body": _block(lines, 4), "after": _block(after, 3)}
-        self.run = compiled(_MAP.format(extra_type=extra_type, width=WIDTH, size=size, states=size * WIDTH, **parts))
+        self.run = compiled(_MAP.format(width=WIDTH, rows=self.rows, size=size, states=size * WIDTH, **parts), 2, 4)
         return self
 
 
 @lru_cache(maxsize=256)
 def orbit_kernel(system: System) -> MapKernel:
-    """Iterates, and records the last iterations in `extra`, of shape (orbits, kept, variables)."""
-    return MapKernel(system, own=0).compile("float64[:, :, ::1]", after=_RECORD)
+    """Iterates, and records the last `number` iterations in `extra`, of shape (orbits, number, variables)."""
+    return MapKernel(system, own=0).compile(after=_RECORD)
 
 
 @lru_cache(maxsize=256)
@@ -218,15 +217,15 @@ def moments_kernel(system: System) -> MapKernel:
         total, squares = kernel.own(size + k), kernel.own(2 * size + k)
         kernel.lines += [f"offset = y{k} - {kernel.own(k)}", f"{total} += weight * offset"]
         kernel.lines.append(f"{squares} = fma(weight * offset, offset, {squares})")
-    return kernel.compile("float64[::1]", before="weight = extra[i]")
+    return kernel.compile(before="weight = extra[i]")
 
 
 @lru_cache(maxsize=256)
 def tangent_kernel(system: System) -> MapKernel:
-    """Carries one vector, renormalised every `extra` + 1 iterations. Own rows: log growth, vector."""
+    """Carries one vector, renormalised every `number` + 1 iterations. Own rows: log growth, vector."""
     kernel = MapKernel(system, own=1 + len(system.x))
     kernel.carry_vector(1)
-    return kernel.compile("int64", after=_RENORMALISE)
+    return kernel.compile(after=_RENORMALISE)
 
 
 @lru_cache(maxsize=256)
@@ -236,33 +235,28 @@ def spectrum_kernel(system: System) -> MapKernel:
     kernel = MapKernel(system, own=size + size * size)
     for column in range(size):
         kernel.carry_vector(size + column * size)
-    return kernel.compile("float64[:, :, ::1]", after=_ORTHONORMALISE)
+    return kernel.compile(after=_ORTHONORMALISE)
 
 
 class CaputoKernel:
     """Steps from `first` to `stop`, adding each new rate to the history of the steps left in that block."""
 
     def __init__(self, system: System) -> None:
-        self.size = len(system.x)
         self.hoisted = _Hoisted(system)
-
-    @cached_property
-    def run(self) -> Kernel:
-        each = range(self.size)
-        writer = code.Writer(self.hoisted.rates)
+        size, writer = len(system.x), code.Writer(self.hoisted.rates)
         rates = [*writer.lines, *(f"f{k} = {result}" for k, result in enumerate(writer.results))]
-        correct = [f"x{k} = history[1, {k}, i] + weights[1, {k}, 0] * f{k}" for k in each]
-        store = [f"states[i, {k}], rates[{k}, i] = x{k}, f{k}" for k in each]
-        finite = " and ".join(f"np.isfinite(x{k})" for k in each)
-        return compiled(
-            _CAPUTO.format(
-                size=self.size,
-                constants=_block([f"{c} = constants[{k}]" for k, c in enumerate(self.hoisted.constants)], 1),
-                predict=_block([f"x{k} = history[0, {k}, i]" for k in each], 2),
-                correct=_block([*rates, *correct], 3),
-                evaluate=_block([f"if not ({finite}):", "    return i", *rates, *store], 2),
-            )
+        predict = [f"x{k} = history[{k} * length + i]" for k in range(size)]
+        correct = [f"x{k} = history[{size + k} * length + i] + weights[{size + k} * lags] * f{k}" for k in range(size)]
+        store = [f"states[i * {size} + {k}], rates[{k} * length + i] = x{k}, f{k}" for k in range(size)]
+        finite = " and ".join(f"np.isfinite(x{k})" for k in range(size))
+        source = _CAPUTO.format(
+            size=size,
+            constants=_block([f"{name} = constants[{k}]" for k, name in enumerate(self.hoisted.constants)], 1),
+            predict=_block(predict, 2),
+            correct=_block([*rates, *correct], 3),
+            evaluate=_block([f"if not ({finite}):", "    return i", *rates, *store], 2),
         )
+        self.run = compiled(source, 6, 5)
 
 
 caputo_kernel = lru_cache(maxsize=256)(CaputoKernel)

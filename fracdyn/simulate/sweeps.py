@@ -47,8 +47,10 @@ def prepare(
 ) -> tuple[Batch, dict[str, Any]]:
     """Check a sweep's arguments. Returns its orbits, and the fields of `Sweep` for the run to fill in."""
     vary, grid, size = setting_name(model, vary), checks.grid(values), len(model.variables)
-    if isinstance(start, list | tuple | np.ndarray) and checks.array(start, "start").ndim == 2:
-        starts = checks.array(start, "start")
+    starts = checks.array(start, "start") if isinstance(start, list | tuple | np.ndarray) else np.empty(0)
+    if size == 1 and len(grid) > 1 and starts.shape == grid.shape:
+        starts = starts[:, None]
+    if starts.ndim == 2:
         if starts.shape != (len(grid), size):
             raise ValueError(f"start has shape {starts.shape}: one for each value needs {(len(grid), size)}")
     else:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_rgb
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Polygon
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike, NDArray
 
@@ -228,6 +228,11 @@ def curve(
     finish(axes, *labels, title)
 
 
+def _region(axes: Any, outline: NDArray[Any], colour: str) -> None:
+    corners = np.column_stack([outline.real, outline.imag])
+    axes.add_artist(Polygon(corners, facecolor=(*to_rgb(colour), 0.15), edgecolor=GREY, linewidth=0.8))
+
+
 def _complex_points(axes: Any, values: NDArray[Any], stable: NDArray[np.bool_], title: str) -> None:
     axes.plot(values[stable].real, values[stable].imag, "o", color=BLUE, markersize=5)
     axes.plot(values[~stable].real, values[~stable].imag, "X", color=VERMILION, markersize=7)
@@ -244,7 +249,7 @@ def _frame_square(axes: Any, radius: float) -> None:
 def multipliers(axes: Any, values: NDArray[Any], title: str = "") -> None:
     """Multipliers against the unit circle: discs inside it, crosses on or outside it."""
     circle, values = np.exp(1j * np.linspace(0, 2 * np.pi, 120)), values[np.abs(values) < _DRAWABLE]
-    axes.fill(circle.real, circle.imag, facecolor=(*to_rgb(SKY), 0.2), edgecolor=GREY, linewidth=0.8)
+    _region(axes, circle, SKY)
     _complex_points(axes, values, np.abs(values) < 1, title)
     _frame_square(axes, 1.15 * np.abs(values).max(initial=1))
 
@@ -254,7 +259,7 @@ def wedge(axes: Any, values: NDArray[Any], order: float, title: str = "") -> Non
     values = values[np.isfinite(values)]
     radius = 1.2 * (np.abs(values).max(initial=0) or 1)
     arc = np.append(0, 9 * radius * np.exp(0.5j * np.pi * order * np.linspace(-1, 1, 30)))
-    axes.fill(arc.real, arc.imag, facecolor=(*to_rgb(VERMILION), 0.12), edgecolor=GREY, linewidth=0.8)
+    _region(axes, arc, VERMILION)
     _complex_points(axes, values, np.abs(np.angle(values)) > order * np.pi / 2, title)
     _frame_square(axes, radius)
 

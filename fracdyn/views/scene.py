@@ -14,6 +14,7 @@ from fracdyn.simulate.caputo import solve_caputo
 from fracdyn.simulate.orbits import Orbit, iterate
 from fracdyn.simulate.sweeps import bifurcation_diagram
 from fracdyn.views import plots
+from fracdyn.views.stamping import StampingCanvas
 from fracdyn.views.style import WIDTH, Picture, set_title
 from fracdyn.views.table import as_text
 from fracdyn.views.tables import bifurcation_name
@@ -31,6 +32,7 @@ class Scene:
     def __init__(self, caputo: bool = False, step_symbol: str = "h") -> None:
         self.caputo, self.step_symbol = caputo, step_symbol
         self.figure = Figure(figsize=(WIDTH, 5.2), dpi=100)
+        StampingCanvas(self.figure)
         margins = {"left": 0.085, "right": 0.98, "bottom": 0.09, "top": 0.95, "wspace": 0.24, "hspace": 0.42}
         self.axes: list[Any] = list(self.figure.subplots(2, 2, gridspec_kw=margins).flat)
         for axes in self.axes:
@@ -90,7 +92,9 @@ class Scene:
         # Drawing text takes most of the time, so there are few ticks.
         for axes in self.axes:
             for axis in (axes.xaxis, axes.yaxis):
-                axis.set_major_locator(LogLocator(numticks=4) if axis.get_scale() == "log" else MaxNLocator(4, steps=[1, 2, 5, 10]))
+                axis.set_major_locator(
+                    LogLocator(numticks=4) if axis.get_scale() == "log" else MaxNLocator(4, steps=[1, 2, 5, 10])
+                )
                 axis.set_minor_locator(NullLocator())
 
         parts = [_vanished(study, expected), self._stability(study), self._fate(case, orbit)]

@@ -104,6 +104,15 @@ def test_a_search_says_that_it_may_miss_some(equations, expected):
     assert "may miss" in found.note
 
 
+@pytest.mark.parametrize("growth", ["1 - x0", "1 - exp(x0 - 1)"])
+def test_a_chain_of_ten_keeps_its_shortest_and_longest_equilibria(growth):
+    eaten = [f"x{i}*x{i + 1}/(1 + x{i})" for i in range(9)] + ["0"]
+    upper = {f"x{i}": f"0.9*{eaten[i - 1]} - 0.0{i}*x{i} - {eaten[i]}" for i in range(1, 10)}
+    found = fd.equilibria(fd.Model({"x0": f"x0*({growth}) - {eaten[0]}", **upper}))
+    assert {0, 1, 2, 10} <= {len(one.present) for one in found}
+    assert not found.complete
+
+
 @pytest.mark.parametrize("number", range(1, 6))
 def test_the_search_and_the_elimination_agree(number):
     for case in paper(number).cases.values():

@@ -102,6 +102,11 @@ def test_faults_are_placed(read, old, new, message):
         read(CLEAN.replace(old, new))
 
 
+def test_a_fault_in_another_code_page_names_the_encoding(read):
+    with pytest.raises(ValueError, match="save it as UTF-8"):
+        read(CLEAN.replace("b*", "β*").replace("b =", "beta =").encode("cp1253"))
+
+
 def test_a_missing_file_is_a_value_error(tmp_path):
     with pytest.raises(ValueError, match="cannot read"):
         fd.read_model(tmp_path / "none.toml")

@@ -75,6 +75,7 @@ def test_an_implied_product_is_noted():
         ("exp(exp(exp(exp(9))))", "no finite real"),
         ("exp(999999999999*log(9))", "limit is 100"),
         ("1e999", "range"),
+        ("*".join(f"(x + {i})" for i in range(300)), "40 factors"),
         ("(" * 500 + "x" + ")" * 500, "nested"),
         ("-" * 500 + "x", "nested"),
         ("x+" * 3000 + "x", "limit is 5000"),

@@ -1,16 +1,17 @@
 from concurrent.futures import ThreadPoolExecutor
 
-import pytest
 from common import python
 
-# Prints the orbit's last value, and whether the kernel came from the cache.
+# Prints an orbit's last value, and whether that needed no compiler. The equation calls the C library.
 PROGRAM = """
+import sys
 import fracdyn as fd
-from fracdyn.simulate.kernels import orbit_kernel
-model = fd.Model({"x": "-r*x"}, {"r": 1})
-fd.iterate(model, 1, order=0.5, step=0.1)
+from fracdyn.model.functions import FUNCTIONS
+model = fd.Model({"x": "-r*x + c*(x^c + " + " + ".join(f"{f}(x/9)" for f in FUNCTIONS) + ")"}, {"r": 1, "c": 0})
+fd.solve_caputo(model, 1, order=0.5, step=0.1, end=1)
+fd.lyapunov_exponents(model, 1, values=[0.1], order=0.5, spectrum=True)
 print(fd.iterate(model.replace(r=0.5), 8, order=1, step=1, count=3)["x"][-1])
-print(bool(orbit_kernel(model.system).run.stats.cache_hits))
+print("numba" not in sys.modules)
 """
 COMPILED, LOADED = "1.0\nFalse\n", "1.0\nTrue\n"
 
@@ -24,15 +25,16 @@ def run(cache):
 def test_a_second_process_loads_the_kernel(tmp_path):
     cache = tmp_path / "noyaux compilés"
     assert [run(cache), run(cache)] == [COMPILED, LOADED]
-    assert len(list(cache.iterdir())) == 1
+    assert len(list(cache.iterdir())) == 4
 
 
-@pytest.mark.parametrize("pattern", ["*.nbc", "*.nbi", "kernel.py", "checksum"])
-def test_a_damaged_cache_is_rebuilt(tmp_path, pattern):
+def test_a_damaged_cache_is_rebuilt(tmp_path):
     run(tmp_path)
-    (path,) = tmp_path.rglob(pattern)
-    content = path.read_bytes()
-    path.write_bytes(content[: len(content) // 2] + bytes(len(content) - len(content) // 2))
+    emptied, cut, *flipped = sorted(tmp_path.iterdir())
+    emptied.write_bytes(b"")
+    cut.write_bytes(cut.read_bytes()[:200])
+    for path in flipped:
+        path.write_bytes(bytes(byte ^ (index == 150) for index, byte in enumerate(path.read_bytes())))
     assert [run(tmp_path), run(tmp_path)] == [COMPILED, LOADED]
 
 

@@ -78,7 +78,8 @@ def test_a_diagram_holds_the_ends_of_single_orbits(vary):
 
 def test_a_start_for_each_value_and_carrying():
     decay, sweep = fd.Model({"x": "-x"}), {"values": [0.5, 0.75], "order": 1, "transient": 1, "keep": 1}
-    assert fd.bifurcation_diagram(decay, [[4], [32]], **sweep).states.ravel().tolist() == [1, 2]
+    for starts in ([[4], [32]], [4, 32]):
+        assert fd.bifurcation_diagram(decay, starts, **sweep).states.ravel().tolist() == [1, 2]
     assert fd.bifurcation_diagram(decay, 64, carry=True, **sweep).states.ravel().tolist() == [16, 1]
 
 

@@ -19,7 +19,7 @@ def test_has_the_papers_symbols_and_values(explorer):
 
 
 def test_a_slider_moves_the_bound_and_the_picture_without_compiling(explorer, monkeypatch):
-    monkeypatch.setattr(cache, "_load", lambda source: pytest.fail("a slider compiled a kernel"))
+    monkeypatch.setattr(cache, "_load", lambda *_: pytest.fail("a slider compiled a kernel"))
     before = bytes(explorer.image.value)
     explorer.orders[0].slider.value = 0.95
     assert "0.12307" in explorer.status.value
