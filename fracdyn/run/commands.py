@@ -6,6 +6,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from fracdyn.model import checks, names
 from fracdyn.model.modelfile import read_model
@@ -53,9 +54,9 @@ def reproduce(wanted: Sequence[str], folder: Path) -> int:
     return _status(jobs)
 
 
-def _sweep_parameters(found: Paper, settings: Sequence[tuple[str, str]]) -> dict[str, object]:
+def _sweep_parameters(found: Paper, settings: Sequence[tuple[str, str]]) -> dict[str, Any]:
     model = next(iter(found.cases.values())).model
-    parameters: dict[str, object] = {}
+    parameters: dict[str, Any] = {}
     changes = {}
     for given, value in settings:
         if given == "example":
@@ -92,14 +93,9 @@ def sweep(wanted: str, alphas: Sequence[str], settings: Sequence[tuple[str, str]
         columns = list(next(iter(results.values())))
         table = Table(["alpha", *columns], [(alpha, *bounds.values()) for alpha, bounds in results.items()])
         files.write(folder / "bounds.csv", table.to_csv())
-        computed = {name: [(alpha, bounds[name]) for alpha, bounds in results.items()] for name in columns}
-        # Printed points belong to the paper's own parameters.
-        claims = [] if "changes" in parameters else found.claims
-        printed = {name: [(c.alpha, float(c.printed)) for c in claims if c.bound == name] for name in columns}
+        figure = figures.bounds_against_order(found, results, parameters.get("changes", {}))
         with files.staging(folder) as scratch:
-            save_figure(
-                figures.bounds_against_order(computed, printed, found.order_symbol), "bounds", scratch / "bounds"
-            )
+            save_figure(figure, "bounds", scratch / "bounds")
             for path in scratch.iterdir():
                 os.replace(path, folder / path.name)
         print(f"{table}\nBounds: {folder / 'bounds.csv'} and {folder / 'bounds.png'}")

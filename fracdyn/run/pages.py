@@ -13,17 +13,16 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from fracdyn.model.names import symbol
-
 _MATH_SIZE = 17
+_PLAINER = {"kappa": "\N{LATIN SMALL LETTER KRA}", "theta": "θ"}
 _ANSI = re.compile(r"\x1b\[[0-9;]*m")
 
 
 @cache
 def _mathematics(latex: str, block: bool) -> str:
     try:
-        # The font's italic κ is hard to tell from x, and its θ is the curly one.
-        upright = re.sub(r"\\(kappa|theta)(?![a-zA-Z])", lambda found: rf"\text{{{symbol(found[1])}}}", latex)
+        # The font's κ is hard to tell from x, and its italic θ is the curly one.
+        upright = re.sub(r"\\(kappa|theta)(?![a-zA-Z])", lambda found: rf"\text{{{_PLAINER[found[1]]}}}", latex)
         formula = ziamath.Latex(upright, size=_MATH_SIZE, inline=not block)
         drawing, drop = formula.svg(), formula.getyofst()
     except Exception:  # A formula that cannot be drawn is still worth reading as its source.

@@ -66,7 +66,7 @@ class Chapter(Page):
     def your_bounds(self) -> None:
         """Show the paper's bounds at the reader's order. The output's metadata has them in full, for sweeps."""
         bounds = self.paper.bounds(self._cases, self.alpha)
-        rows = [(name.replace("_", ", ").replace("critical, ", "critical "), value) for name, value in bounds.items()]
+        rows = [(tables.bound_label(name), value) for name, value in bounds.items()]
         table = Table(["bound", f"at {self.paper.order_symbol} = {self.alpha:g}"], rows)
         self.save(table, "your_bounds")
         display(table, metadata={"fracdyn": {"bounds": {name: repr(float(v)) for name, v in bounds.items()}}})

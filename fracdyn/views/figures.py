@@ -11,14 +11,16 @@ from fracdyn.analysis.study import Study
 from fracdyn.model import names
 from fracdyn.model.checks import Floats
 from fracdyn.model.modelfile import Case
+from fracdyn.papers.paper import Paper
 from fracdyn.simulate.batch import setting_name
 from fracdyn.simulate.caputo import solve_caputo
 from fracdyn.simulate.lyapunov import lyapunov_exponents
 from fracdyn.simulate.orbits import iterate
 from fracdyn.simulate.sweeps import bifurcation_diagram
 from fracdyn.views import plots
-from fracdyn.views.style import INK, VERMILION, panels
+from fracdyn.views.style import BLUE, GREY, INK, VERMILION, panels
 from fracdyn.views.table import Words
+from fracdyn.views.tables import bound_label
 
 _NEEDS_AUTONOMY = "The equations depend on the time t, so their orbits are not classified."
 
@@ -139,24 +141,32 @@ def basins(case: Case, variables: Sequence[str] = (), size: int = 200, progress:
 
 
 def bounds_against_order(
-    computed: Mapping[str, Sequence[tuple[float, float]]],
-    printed: Mapping[str, Sequence[tuple[float, float]]],
-    symbol: str,
+    paper: Paper, swept: Mapping[float, Mapping[str, float]], changes: Mapping[str, float]
 ) -> Figure:
-    """A small panel for each bound: its computed (order, value) pairs as a line, the printed ones as crosses."""
-    columns = min(len(computed), 3 if len(computed) != 10 else 4)
-    figure, axes = panels(columns, -(-len(computed) // columns), height=2.3)
-    for panel, (name, points) in zip(axes, computed.items(), strict=False):
-        panel.plot(*np.transpose(sorted(points)), "o-", markersize=4, label="computed")
-        if printed.get(name):
-            panel.plot(*np.transpose(printed[name]), "x", color=VERMILION, markersize=7, label="printed")
-        values = np.array([value for _, value in (*points, *printed.get(name, ()))])
+    """A small panel for each bound: its curve, the orders of a sweep, and the values that the paper prints."""
+    # Printed values belong to the paper's own parameters.
+    claims = [] if changes else [claim for claim in paper.claims if claim.bound]
+    orders = [*swept, paper.alpha, *(claim.alpha for claim in claims)]
+    grid = np.linspace(0.95 * min(orders), 1, 16)
+    cases = {name: case.replace(**changes) for name, case in paper.cases.items()}
+    curves = [paper.bounds(cases, alpha) for alpha in grid]
+    columns = min(len(curves[0]), 3 if len(curves[0]) < 10 else 4)
+    figure, axes = panels(columns, -(-len(curves[0]) // columns), height=2.4)
+    for panel, name in zip(axes, curves[0], strict=False):
+        values = np.array([bounds[name] for bounds in curves])
+        printed = [claim for claim in claims if claim.bound == name]
+        panel.plot(grid, values, color=GREY, linewidth=0.8, label="computed")
+        panel.plot(list(swept), [bounds[name] for bounds in swept.values()], "o", color=BLUE, label="this sweep")
+        points = [claim.alpha for claim in printed], [float(claim.printed) for claim in printed]
+        panel.plot(*points, "x", color=VERMILION, markersize=7, label="printed" if claims else None)
         values = values[np.isfinite(values)]
         if not values.size:
             panel.text(0.5, 0.5, "none at these orders", ha="center", transform=panel.transAxes)
         elif values.min() > 0 and values.max() > 30 * values.min():
             panel.set_yscale("log")
-        plots.finish(panel, f"order {symbol}", name.replace("_", " "))
-    for unused in axes[len(computed) :]:
+        panel.set_xlim(grid[0] - 0.02, 1.02)
+        plots.finish(panel, f"order {paper.order_symbol}", bound_label(name), legend=False)
+    for unused in axes[len(curves[0]) :]:
         unused.remove()
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return figure

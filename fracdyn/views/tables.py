@@ -1,5 +1,6 @@
 """The tables that any model gets, and those of the ledger."""
 
+import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple, fields
@@ -19,6 +20,13 @@ from fracdyn.views.table import Table, as_text
 
 def bifurcation_name(kind: str) -> str:
     return "Neimark–Sacker" if kind == "neimark-sacker" else kind
+
+
+def bound_label(name: str) -> str:
+    """A bound's column name in words: s9_example2 is 's9, Example 2'."""
+    stem, _, where = name.rpartition("_")
+    where = re.sub(r"(example|figure)(\d)", r"\1 \2", where)
+    return f"{stem.replace('_', ' ')}, {where[0].upper()}{where[1:]}" if stem else name
 
 
 def _symbols(declared: Iterable[str]) -> list[str]:
