@@ -48,10 +48,10 @@ def main():
     print("At ten times the size")
     for name, work in WORK.items():
         work(1)
-        repeats = 1 if "×" in name else 5
-        small, large = np.min(
-            [[timed(lambda k=k, work=work: work(k))[0] for k in (1, 10)] for _ in range(repeats)], axis=0
-        )
+        # Ten small runs against one large, so that both meet the machine's changes of speed alike.
+        turns = [lambda w=work: [w(1) is None for _ in range(10)], lambda w=work: w(10)]
+        ten, large = np.median([[timed(turn)[0] for turn in turns] for _ in range(1 if "×" in name else 7)], axis=0)
+        small = ten / 10
         before, after = peak_megabytes(work, 1), peak_megabytes(work, 10)
         detail = f"{small:.3g} s to {large:.3g} s; {before:.1f} MB to {after:.1f} MB"
         report(name, large / small, "×", most=15 if "PECE" in name else 0, detail=detail)

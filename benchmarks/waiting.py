@@ -10,6 +10,8 @@ import numpy as np
 from timing import report, timed
 
 from fracdyn.papers import all_papers, paper
+from fracdyn.papers.shipped import NOTEBOOKS
+from fracdyn.run.environment import own_kernel
 from fracdyn.views import Explorer
 
 CASE = paper(1).cases["Example 3"]
@@ -58,12 +60,14 @@ def notebooks():
     with tempfile.TemporaryDirectory() as folder:
         reproduce = ["-m", "fracdyn", "reproduce", "--out", folder]
         python(*reproduce)
-        report("fracdyn reproduce 1", timed(lambda: python(*reproduce, "1"))[0], "s", most=30)
+        with own_kernel():
+            first = ["-m", "papermill", NOTEBOOKS / f"{paper(1).notebook}.ipynb", os.path.join(folder, "first.ipynb")]
+            report("paper 1's notebook, by papermill", timed(lambda: python(*first))[0], "s", most=30)
         report("fracdyn reproduce", timed(lambda: python(*reproduce))[0], "s", most=90)
 
 
 if __name__ == "__main__":
-    print("Waiting, as medians")
+    print("Waiting")
     start_up()
     sliders()
     notebooks()

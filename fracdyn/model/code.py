@@ -36,8 +36,13 @@ class Writer:
         words = Counter(re.findall(r"\w+", " ".join([*self.lines, *self.results])))
         for index, name in enumerate(self._own_lines):
             match self._origins[name]:
-                case ("*", top, factor) if words[factor] == 2 and self._origins.get(factor, "*")[0] == "/":
-                    self.lines[index] = f"{name} = {top} / {self._origins[factor][1]}"
+                case ("*", top, factor) if words[factor] == 2 and (base := self._inverted(factor)):
+                    self.lines[index] = f"{name} = {top} / {base}"
+
+    def _inverted(self, name: str) -> str | None:
+        """What `name` is the reciprocal of, if anything."""
+        origin = self._origins.get(name, ())
+        return origin[1] if origin[:1] == ("/",) else None
 
     def _name(self, operation: str, *origin: Any) -> str:
         if operation not in self._names:
@@ -103,9 +108,12 @@ class Writer:
         known: dict[str, str | None] = dict(direction)
         for name in self._own_lines:
             terms: list[tuple[str, str, str]] = []
+            factor = "1.0"
             match self._origins[name]:
                 case ("+" | "-" as sign, left, right):
                     terms = [("+", "1.0", left), (sign, "1.0", right)]
+                case ("*", left, right) if base := self._inverted(right):
+                    terms, factor = [("+", "1.0", left), ("-", name, base)], right
                 case ("*", left, right):
                     terms = [("+", right, left), ("+", left, right)]
                 case ("/", base):
@@ -118,7 +126,7 @@ class Writer:
                 if change := known.get(argument):
                     term = self.times(slope, change)
                     total = self.plus(total, term, sign) if total else self.times(f"{sign}1.0".lstrip("+"), term)
-            known[name] = total
+            known[name] = total and self.times(total, factor)
         return [known.get(name) for name in self.results]
 
 

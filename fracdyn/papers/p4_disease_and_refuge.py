@@ -90,6 +90,14 @@ PRINTED = Formulas(
     A3="1 + k*r*d*(d + 1)/(r + 1)",
     B3="k^2*r*d*(1 - d)*(r - 1)/(r + 1)",
     root3="sqrt(A3^2 - 4*B3)",
+    # Entries of the matrices in Sections 4.1 to 4.5 that are not among those above.
+    e0_22="k*d",
+    e0_33="-k*δ",
+    e3_11="2 - A3",
+    e3_13="-k*a/(α + d)",
+    j21_plus="-j21",
+    j22_plus="2 - j22",
+    j31_short="j31/c",
     # Theorems 1 and 2, with χ = 1.
     lipschitz="r - 2*r^2",
     ψ="0.45*(d + δ - abs(d - δ))",
@@ -176,9 +184,23 @@ def _samples() -> Samples:
     return Samples(MODEL, PRINTED, ranges, (0.1, 60), count=50, steps=8)
 
 
+def _scaled_rates(point: Point, capacity: float = 10, infection: float = 0.3) -> tuple[Floats, Floats]:
+    """The scaled equations at a state, and equation (1) there with the printed substitutions undone."""
+    equations = {
+        "p": "r*p*(1 - (p + q)/k) - φ*p*q - a*p*η/(α + p)",
+        "q": MODEL.equations["q"].replace("q*p", "φ*q*p"),
+        "η": MODEL.equations["η"],
+    }
+    rate = infection * capacity
+    values = {name: value * (1 if name in "nc" else rate) for name, value in point.model.parameters.items()}
+    unscaled = Model(equations, {**values, "k": capacity, "φ": infection})
+    return point.model.rates(point.state), unscaled.rates(capacity * point.state) / (capacity * rate)
+
+
 def _model() -> Results:
     samples = _samples()
     anywhere = samples.anywhere(np.ones(3))
+    yield "scaling", agree(map(_scaled_rates, anywhere), "α is α1/k: the half-saturation is a population, not a rate.")
     yield "map-derivation", evidence.solves_the_piecewise_problem(CASES["Figure 4"])
     first = [circle_points(model, 0.4)["E4"] for model in (MODEL, OTHER_READING)]
     yield (
@@ -332,6 +354,18 @@ def _boundary_stability() -> Results:
     )
 
 
+def _special_jacobians() -> Results:
+    samples, carried = _samples(), "Entry (1,2) is carried over from the general Jacobian."
+    for name, present, entries, cause in (
+        ("e0", (), "e0_1 0 0 0 e0_22 0 0 0 e0_33", "The entries are 1 − κd and 1 − κδ."),
+        ("e1", ("p",), "e1_1 j12 j13 0 e1_2 0 0 0 j33", carried),
+        ("e2", E2, "j11 j12 j13 0 e2_1 0 j31 0 j33", f"{carried} The other two leave out predation on the infected."),
+        ("e3", E3, "e3_11 j12 e3_13 j21_plus 0 j23 0 0 j33", f"{carried} The others are 1 − κrd, −κad/(α + d) and 1."),
+        ("e4", E4, "j11 j12 j13 j21_plus j22_plus j23 j31_short j32 j33", f"{carried} Entry (3,1) lacks the factor c."),
+    ):
+        yield f"jacobian-{name}", matrix_formula(samples.at(*present), entries, cause)
+
+
 def _interior_stability() -> Results:
     inner = _samples().at(*E4)
     yield (
@@ -450,6 +484,6 @@ PAPER = Paper(
     alpha=0.4,
     cases=CASES,
     bounds=bounds,
-    checks=(_model, _equilibria, _boundary_stability, _interior_stability, _figures),
+    checks=(_model, _equilibria, _boundary_stability, _special_jacobians, _interior_stability, _figures),
     order_symbol="θ",
 )

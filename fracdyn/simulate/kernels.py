@@ -76,18 +76,23 @@ if row >= 0:
             extra[((begin + j) * number + row) * {size} + k] = w[k * {width} + j]
 """
 
-# The floor keeps every direction alive and normal; a norm out of range leaves NaN for the caller.
+# A vector of moderate size is left as it is, which saves a logarithm. The floor keeps every direction alive
+# and normal. A norm out of range leaves NaN, for the caller to try again with number = 0.
 _RENORMALISE = """\
 if i & number == number or i == count - 1:
     for j in range(width):
         norm = 0.0
         for k in range({size}):
             norm = max(norm, abs(w[{tangent} + k * {width} + j]))
-        safe = number == 0 or 1e-250 < norm < 1e250
-        w[{growth} + j] += np.log(norm) if safe else np.nan
+        if number == 0 or i == count - 1 or not 1e-40 < norm < 1e40:
+            safe = number == 0 or 1e-250 < norm < 1e250
+            w[{growth} + j] += np.log(norm) if safe else np.nan
+            for k in range({size}):
+                w[{tangent} + k * {width} + j] /= norm
+            norm = 1.0
         for k in range({size}):
-            v = w[{tangent} + k * {width} + j] / norm
-            w[{tangent} + k * {width} + j] = v if abs(v) > 1e-30 else 1e-30 * (1.0 + k)
+            if not abs(w[{tangent} + k * {width} + j]) > 1e-30 * norm:
+                w[{tangent} + k * {width} + j] = 1e-30 * norm * (1.0 + k)
 """
 
 # Givens rotations stay accurate however much the directions differ in growth. a and q hold a vector

@@ -73,6 +73,7 @@ def _spectrum(batch: Batch, transient: int, count: int) -> Floats:
 
 
 def _exponents(batch: Batch, transient: int, count: int, spectrum: bool) -> tuple[Floats, Floats, Floats | None, Batch]:
+    batch = batch.copy()
     whole = _spectrum(batch.copy(), transient, count) if spectrum else None
     return *largest_exponent(batch, transient, count), whole, batch
 

@@ -70,6 +70,8 @@ def prepare(
 
 
 def _tail(batch: Batch, count: int, keep: int, out: Floats | None) -> tuple[Floats, Batch]:
+    # An executor may run a task twice, so the argument is left as it came.
+    batch = batch.copy()
     return batch.advance(count, keep, out), batch
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import second_route as by_hand
+import sympy as sp
 from second_route import confirms, kappa, mp
 
 from fracdyn.papers import p4_disease_and_refuge as module
@@ -75,6 +76,28 @@ def test_jacobian_and_polynomial():
     (d1, d2, d3), (_, a1, a2, a3) = module.printed_coefficients(matrix), np.poly(matrix)
     assert (d1, d3) == pytest.approx((-a1, -a3))
     assert abs(d2 - a2) > 0.01
+
+
+@confirms("jacobian-e0", "jacobian-e1", "jacobian-e2", "jacobian-e3", "jacobian-e4")
+def test_the_entries_that_the_special_jacobians_should_have():
+    def entry(state, row, column):
+        return by_hand.map_matrix(equations(0.3), state, GAIN)[row - 1, column - 1]
+
+    assert [entry((0, 0, 0), i, i) for i in (2, 3)] == pytest.approx([1 - 0.1 * GAIN] * 2)
+    for state in ((1, 0, 0), E2, E3, E4_GUESS):
+        assert entry(state, 1, 2) == pytest.approx(-GAIN * 1.5 * state[0])
+        assert printed(0.3, state)["j12"] > 0
+    assert entry(E2, 3, 2) > 0.1
+    assert [entry(E3, 1, 1), entry(E3, 1, 3), entry(E3, 2, 2)] == pytest.approx(
+        [1 - 0.05 * GAIN, -GAIN * 0.03 / 0.31, 1]
+    )
+    assert entry(E4_GUESS, 3, 1) == pytest.approx(0.5 * printed(0.3, E4_GUESS)["j31_short"])
+
+
+@confirms("scaling")
+def test_the_half_saturation_scales_as_a_population():
+    p, k, half = sp.symbols("p k half", positive=True)
+    assert sp.simplify(k * p / (half + k * p) - p / (half / k + p)) == 0
 
 
 @confirms("e0-eigenvalues", "e0-source", "e1-eigenvalues")
