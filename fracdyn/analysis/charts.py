@@ -70,8 +70,12 @@ class Destination:
 
 @dataclass(frozen=True, eq=False)
 class Basins(Chart):
-    """A chart over starts. `labels` index `attractors`, and are -1 for any beyond the first 64."""
+    """A chart over starts. `labels` index `attractors`, and are -1 for any beyond the first 64.
 
+    `means` has each variable's long-run mean on its last axis, which also serves where attractors form a continuum.
+    """
+
+    means: Floats = field(repr=False)
     labels: NDArray[np.int16] = field(repr=False)
     attractors: tuple[Destination, ...] = field(repr=False)
 
@@ -209,7 +213,10 @@ def basins(
     for name, values in axes:
         sizes[model.variables.index(name)] = np.abs(values).max()
     labels = np.empty(plane.chart.codes.shape, np.int16)
+    checks.memory(labels.size * len(sizes), "use fewer values for x and y")
+    means = np.empty((labels.size, len(sizes)))
     known: list[Destination] = []
     for part, verdicts in plane.run(executor, progress):
         labels.flat[part] = _label(verdicts, known, np.where(sizes > 0, sizes, sizes.max()))
-    return Basins(**plane.fields, labels=labels, attractors=tuple(known))
+        means[part] = np.where(verdicts.kind == regimes.DIVERGED, np.nan, verdicts.mean).T
+    return Basins(**plane.fields, means=means.reshape(*labels.shape, -1), labels=labels, attractors=tuple(known))

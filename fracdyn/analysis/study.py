@@ -75,6 +75,8 @@ class Study:
     def reach(self) -> float:
         """The largest κ, as a ratio for `step_at`, at which the orbit stays finite. It can be below 1."""
         ratios = np.concatenate([np.linspace(0.04, 0.998, 24), 1 + np.geomspace(0.002, _FURTHEST - 1, 40)])
+        # Without a bound the case's step may be far below the model's own time scale.
+        ratios = ratios if self.bound else np.geomspace(0.04, 100, 64)
         steps = self.step_at(ratios)
         probe = bifurcation_diagram(
             self.model, self.case.start, values=steps, order=self.orders, transient=3000, keep=1
@@ -84,7 +86,7 @@ class Study:
     def steps(self, count: int) -> Floats:
         """A range of steps that shows the bound, and the orbit for as far as it stays finite."""
         beyond = max(self.reach - 1, 0.02)
-        lowest = min(max(1 - beyond / 2, 0.5), 0.85 * self.reach, 0.9) if self.bound else 0.1 * self.reach
+        lowest = min(max(1 - beyond / 2, 0.5), 0.85 * self.reach, 0.9) if self.bound else min(0.1 * self.reach, 0.9)
         low, high = self.step_at(np.array([lowest, 1 + 1.08 * beyond]))
         return np.geomspace(low, high, count) if high > 50 * low else np.linspace(low, high, count)
 

@@ -93,7 +93,7 @@ def _chart_values(study: Study, name: str, size: int) -> Floats:
         return np.linspace(min(0.5, 0.8 * study.orders.min()), 1, size)
     if name == "step":
         highest = study.steps(2)[-1]
-        return np.linspace(highest / 20, highest, size)
+        return np.linspace(min(highest / 20, 0.8 * study.step), max(highest, 1.05 * study.step), size)
     value = study.model.parameters[name]
     return value + np.linspace(-0.5, 0.5, size) * abs(value) if value else np.linspace(0, 1, size)
 

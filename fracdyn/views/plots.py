@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch, Polygon
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, ScalarFormatter
 from numpy.typing import ArrayLike, NDArray
 
 from fracdyn.analysis import regimes as classification
@@ -31,6 +31,10 @@ def finish(axes: Any, x: str, y: str, title: str = "", legend: bool = True) -> N
     """Label the axes. If anything has a label, add a legend in a strip that is cleared for it at the top."""
     axes.set(xlabel=x, ylabel=y)
     set_title(axes, title)
+    if axes.get_yscale() == "linear":
+        # A common power of ten would be printed where the title is.
+        ordinary = 1e-4 < np.abs(axes.get_ylim()).max() < 1e6
+        axes.yaxis.set_major_formatter(ScalarFormatter() if ordinary else FuncFormatter(lambda v, _: f"{v:.4g}"))
     labels = axes.get_legend_handles_labels()[1]
     if not (legend and labels) or axes.name == "3d":
         return
@@ -143,6 +147,7 @@ def portrait(
             label=None if number else "equilibrium",
         )
     finish(axes, labels[0], labels[1] if len(labels) > 1 else f"next {labels[0]}", title, legend)
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     if solid:
         axes.set_zlabel(labels[2])
         axes.set_box_aspect(None, zoom=0.92)
@@ -213,6 +218,8 @@ def exponents(
 ) -> None:
     """The largest exponent along a sweep."""
     axes.axhline(0, color=GREY, linewidth=0.6)
+    # Estimates below about one over the length of the run cannot be told from zero.
+    axes.update_datalim([(result.values[0], sign * 5 / result.count) for sign in (-1, 1)])
     axes.plot(result.values, np.where(np.isfinite(result.largest), result.largest, np.nan), color=BLUE, linewidth=0.9)
     _sweep_frame(axes, result, marks)
     finish(axes, _setting(result.vary, symbol), "largest exponent", title, legend)
@@ -307,7 +314,14 @@ def regimes(axes: Any, chart: Chart, title: str = "", labels: Sequence[str] = ()
 
 
 def basins(axes: Any, result: Basins, title: str = "") -> None:
-    """Basins of attraction. The seven largest get a colour each."""
+    """Basins of attraction. The seven largest get a colour each; among countless ones, colour shows a mean."""
+    labels = [f"start of {names.symbol(name)}" for name, _ in (result.x, result.y)]
+    if (result.labels < 0).mean() > 0.5:
+        column = int(np.nanvar(result.means, axis=(0, 1)).argmax())
+        mesh = axes.pcolormesh(result.x[1], result.y[1], result.means[..., column], rasterized=True)
+        axes.figure.colorbar(mesh, label=f"long-run mean of {names.symbol(result.model.variables[column])}")
+        finish(axes, labels[0], labels[1], title, legend=False)
+        return
     sizes = np.bincount(result.labels[result.labels >= 0], minlength=len(result.attractors))
     colours, layers, rest = iter(COLOURS), [], np.ones(result.labels.shape, bool)
     kinds = [(found.kind, found.period) for found in result.attractors]
@@ -321,7 +335,6 @@ def basins(axes: Any, result: Basins, title: str = "") -> None:
         if colour:
             layers.append((label, colour, result.labels == index))
             rest &= result.labels != index
-    labels = [f"start of {names.symbol(name)}" for name, _ in (result.x, result.y)]
     _plane(axes, result, [*layers, ("other attractors", GREY, rest)], labels, title)
 
 

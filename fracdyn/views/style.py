@@ -62,7 +62,8 @@ def panels(
 
 def letter_panels(figure: Figure) -> None:
     """Put (a), (b), ... before the titles of a figure with several panels."""
-    for letter, axes in zip(ascii_lowercase, figure.axes if len(figure.axes) > 1 else [], strict=False):
+    plotted = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
+    for letter, axes in zip(ascii_lowercase, plotted if len(plotted) > 1 else [], strict=False):
         set_title(axes, f"({letter}) {axes.get_title('left')}".strip())
 
 

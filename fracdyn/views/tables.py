@@ -60,6 +60,8 @@ def equilibria(case: Case, caputo: bool = False) -> Table:
     about_map = () if caputo else ("type", "critical step", "lost by")
     columns = [*_symbols(case.model.variables), "eigenvalues", *about_map, "critical order"]
     note = find_equilibria(case.model).note if rows else f"None was found. {find_equilibria(case.model).note}"
+    if find_equilibria(case.model).continuum:
+        note += " Along it an eigenvalue is zero, so no point is a sink. It attracts where the others are negative."
     return Table(columns, rows, note + " The critical order applies to equal orders only." * unequal)
 
 

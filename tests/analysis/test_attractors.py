@@ -119,3 +119,4 @@ def test_basins_of_a_symmetric_competition_meet_on_the_diagonal():
     assert len(result.attractors) == 2
     winners = np.array([found.mean.argmax() for found in result.attractors])[result.labels]
     np.testing.assert_array_equal(winners, ys[:, None] > xs)
+    np.testing.assert_allclose(result.means[..., 1], winners, atol=1e-4)
