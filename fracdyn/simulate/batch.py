@@ -102,6 +102,10 @@ class Batch:
         return self.select(slice(None))
 
     @property
+    def shares_parameters(self) -> bool:
+        return self.parameters.shape[1] == 1
+
+    @property
     def diverged(self) -> NDArray[np.bool_]:
         """Adding to an infinity or a NaN never gives a finite number, so the last state tells."""
         return np.asarray(~np.isfinite(self.states).all(axis=0))
@@ -138,7 +142,7 @@ class Batch:
     def advance(self, count: int, keep: int = 0, out: Floats | None = None) -> Floats:
         """Iterate `count` times and return the last `keep` states, as (orbits, keep, variables)."""
         kept = np.empty((len(self), keep, len(self.states))) if out is None else out
-        self._run(kernels.orbit_kernel(self.system), count, None, kept, keep)
+        self._run(kernels.orbit_kernel(self.system, self.shares_parameters), count, None, kept, keep)
         for lane in np.flatnonzero(self.diverged) if keep else ():
             kept[lane, np.isfinite(kept[lane]).all(axis=1).argmin() :] = np.nan
         return kept
@@ -151,14 +155,16 @@ class Batch:
         position = (np.arange(count) + 0.5) / count
         weights = np.exp(-1 / (position * (1 - position)))
         own = np.concatenate([self.states, np.zeros((2 * len(self.states), len(self)))])
-        own = self._run(kernels.moments_kernel(self.system), count, own, weights / weights.sum())
+        own = self._run(
+            kernels.moments_kernel(self.system, self.shares_parameters), count, own, weights / weights.sum()
+        )
         origin, mean, squares = np.split(own, 3)
         with np.errstate(all="ignore"):
             return origin + mean, np.sqrt(np.maximum(squares - mean**2, 0))
 
     def stretch(self, vectors: Floats, count: int) -> tuple[Floats, Floats]:
         """Carry a vector of largest entry 1 along each orbit: its log growth, and the vector rescaled."""
-        kernel = kernels.tangent_kernel(self.system)
+        kernel = kernels.tangent_kernel(self.system, self.shares_parameters)
         own = np.zeros((1 + len(vectors), len(self)))
         own[1:] = vectors
         before = replace(self)
@@ -184,7 +190,9 @@ class Batch:
         size = len(self.states)
         own = np.zeros((size + size * size, len(self)))
         own[size:] = frames
-        result = self._run(kernels.spectrum_kernel(self.system), count, own, np.empty((2, size, size)))
+        result = self._run(
+            kernels.spectrum_kernel(self.system, self.shares_parameters), count, own, np.empty((2, size, size))
+        )
         return result[:size], result[size:]
 
     def negative_iterations(self) -> NDArray[np.int64]:

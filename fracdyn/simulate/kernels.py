@@ -2,8 +2,9 @@
 
 One orbit is a chain of dependent operations, so the map's kernels put many orbits in the inner loop,
 where the compiler vectorises them. A block of WIDTH orbits is one flat array with a row for each
-quantity. Rows sit at fixed offsets, which proves to the compiler that they do not overlap. Every
-parameter has a row, so the same kernel sweeps any of them and no value ever causes a recompile.
+quantity. Rows sit at fixed offsets, which proves to the compiler that they do not overlap. Parameters
+are rows too, so no value ever causes a recompile. A kernel has two forms: one for orbits that share their
+parameters, and one that sweeps any of them.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,7 +19,8 @@ from fracdyn.model.parser import TIME
 from fracdyn.model.system import System
 from fracdyn.simulate.cache import Kernel, compiled
 
-WIDTH = 64
+# Long enough to hide the loop's overhead, and no power of two, or the rows would compete for cache sets.
+WIDTH = 136
 
 _MAP = """\
 import numpy as np
@@ -45,6 +47,7 @@ def kernel(work, extra, lanes, first, count, number):
     for begin in range(0, lanes, {width}):
         w = moved(work, begin * {rows})
         width = min({width}, lanes - begin)
+{once}
         for i in range(count):
             now = float(first + i)
             {before}
@@ -160,7 +163,8 @@ class MapKernel:
     κ for each variable, the step, and the constants.
     """
 
-    def __init__(self, system: System, own: int) -> None:
+    def __init__(self, system: System, shared: bool, own: int) -> None:
+        self.shared = shared
         self.size = size = len(system.x)
         self.hoisted = _Hoisted(system)
         self.own_row = size + 1
@@ -197,27 +201,30 @@ class MapKernel:
         settings = [*(f"k{k}" for k in range(size)), "h", *self.hoisted.constants]
         lines = [f"x{k} = {cell(k)}" for k in range(size)]
         lines += [f"{name} = {cell(self.kappa_row + k)}" for k, name in enumerate(settings)]
+        # Constants that all orbits share are read once, and stay in registers.
+        own_to_orbit = len(lines) - self.shared * len(self.hoisted.constants)
+        lines, once = lines[:own_to_orbit], ["j = 0", *lines[own_to_orbit:]]
         lines.append("t = now * h")
         signs = " | ".join(f"bits(y{k})" for k in range(size))
         lines += [*self.lines, f"signs |= ({signs}) & bits({cell(size)})"]
         own = self.own_row * WIDTH
         after = after.format(size=size, width=WIDTH, growth=own, tangent=own + WIDTH, frame=own + size * WIDTH)
-        parts = {"before": before, "body": _block(lines, 4), "after": _block(after, 3)}
+        parts = {"once": _block(once, 2), "before": before, "body": _block(lines, 4), "after": _block(after, 3)}
         self.run = compiled(_MAP.format(width=WIDTH, rows=self.rows, size=size, states=size * WIDTH, **parts), 2, 4)
         return self
 
 
 @lru_cache(maxsize=256)
-def orbit_kernel(system: System) -> MapKernel:
+def orbit_kernel(system: System, shared: bool) -> MapKernel:
     """Iterates, and records the last `number` iterations in `extra`, of shape (orbits, number, variables)."""
-    return MapKernel(system, own=0).compile(after=_RECORD)
+    return MapKernel(system, shared, own=0).compile(after=_RECORD)
 
 
 @lru_cache(maxsize=256)
-def moments_kernel(system: System) -> MapKernel:
+def moments_kernel(system: System, shared: bool) -> MapKernel:
     """Sums deviations and their squares with the weights `extra`. Own rows: origin, sums, squares."""
     size = len(system.x)
-    kernel = MapKernel(system, own=3 * size)
+    kernel = MapKernel(system, shared, own=3 * size)
     for k in range(size):
         total, squares = kernel.own(size + k), kernel.own(2 * size + k)
         kernel.lines += [f"offset = y{k} - {kernel.own(k)}", f"{total} += weight * offset"]
@@ -226,18 +233,18 @@ def moments_kernel(system: System) -> MapKernel:
 
 
 @lru_cache(maxsize=256)
-def tangent_kernel(system: System) -> MapKernel:
+def tangent_kernel(system: System, shared: bool) -> MapKernel:
     """Carries one vector, renormalised every `number` + 1 iterations. Own rows: log growth, vector."""
-    kernel = MapKernel(system, own=1 + len(system.x))
+    kernel = MapKernel(system, shared, own=1 + len(system.x))
     kernel.carry_vector(1)
     return kernel.compile(after=_RENORMALISE)
 
 
 @lru_cache(maxsize=256)
-def spectrum_kernel(system: System) -> MapKernel:
+def spectrum_kernel(system: System, shared: bool) -> MapKernel:
     """Carries an orthonormal frame, with `extra` as scratch. Own rows: log growths, then the vectors."""
     size = len(system.x)
-    kernel = MapKernel(system, own=size + size * size)
+    kernel = MapKernel(system, shared, own=size + size * size)
     for column in range(size):
         kernel.carry_vector(size + column * size)
     return kernel.compile(after=_ORTHONORMALISE)

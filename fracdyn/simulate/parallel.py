@@ -12,6 +12,7 @@ from fracdyn.simulate.kernels import WIDTH
 
 Result = TypeVar("Result")
 
+_VECTOR = 8
 _LARGEST_PIECE = 2048
 _PIECES_AHEAD = 64
 
@@ -31,10 +32,10 @@ def _pool(process: int) -> ThreadPoolExecutor:
 
 
 def pieces(lanes: int, iterations: int, executor: Executor | None) -> list[slice]:
-    """Whole blocks of orbits: a share for each thread, and small enough for long runs to be interrupted."""
+    """A share of the orbits for each thread, small enough for long runs to be interrupted."""
     shares = threads() if executor is None else 16
     size = min(-(-lanes // shares), _LARGEST_PIECE, 10**8 // max(iterations, 1) + 1)
-    size = -(-size // WIDTH) * WIDTH
+    size = max(-(-size // _VECTOR) * _VECTOR, WIDTH)
     return [slice(first, min(first + size, lanes)) for first in range(0, lanes, size)]
 
 

@@ -88,7 +88,7 @@ class Explorer(widgets.VBox):
         self._scene, model = Scene(caputo, step_symbol), listed[0].model
         # Compile now what a slider could need later.
         for kernel in (kernels.orbit_kernel, kernels.moments_kernel, kernels.tangent_kernel):
-            kernel(model.system)
+            kernel(model.system, True)
 
         variables = [names.symbol(name) for name in model.variables]
         unequal = any(np.ndim(case.order) for case in listed)

@@ -67,9 +67,9 @@ def test_overflow_without_a_negative_population_reports_none():
 
 @pytest.mark.parametrize("vary", ["step", "order", "b"])
 def test_a_diagram_holds_the_ends_of_single_orbits(vary):
-    values, settings = np.linspace(0.3, 0.9, 131), {"order": 0.8, "step": 0.4}
+    values, settings = np.linspace(0.3, 0.9, 301), {"order": 0.8, "step": 0.4}
     result = fd.bifurcation_diagram(PREY, (0.5, 0.4), vary=vary, values=values, transient=20, keep=5, **settings)
-    assert result.states.shape == (131, 5, 2)
+    assert result.states.shape == (301, 5, 2)
     for value, states in zip(values, result.states, strict=True):
         own = {**settings, "b": 0.5, vary: value}
         expected = plain_orbit((0.5, 0.4), [own["order"]] * 2, own["step"], 25, own["b"])[-5:]
