@@ -132,10 +132,7 @@ class _Run:
         neighbour.states *= 1 + 1e-9 * np.cos(1.0 + np.arange(len(orbit.states)))[:, None]
         ours, theirs = orbit.advance(length, 64), neighbour.advance(length, 64)
         extent = np.maximum(np.ptp(ours, axis=1), self.floor[:, self.lanes[some]].T)
-        apart = (np.abs(ours - theirs).max(axis=1) > 1e-4 * extent).any(axis=1)
-        spread = self.verdicts.spread[:, self.lanes[some]].T
-        bounded = (np.abs(ours[:, -1] - self.verdicts.mean[:, self.lanes[some]].T) <= 100 * spread + extent).all(axis=1)
-        return apart & bounded & (extent <= 1000 * spread + self.floor[:, self.lanes[some]].T).all(axis=1)
+        return (np.abs(ours - theirs).max(axis=1) > 1e-4 * extent).any(axis=1)
 
     def round(self, length: int, patient: bool) -> None:
         verdicts, lanes = self.verdicts, self.lanes
