@@ -18,6 +18,11 @@ _FURTHEST = 3.0
 _SMALLEST_STEP, _LARGEST_STEP = 1e-300, 1e300
 
 
+def spaced_steps(low: float, high: float, count: int) -> Floats:
+    """Evenly spaced steps, or geometrically spaced where the range is too wide for that."""
+    return np.geomspace(low, high, count) if high > 50 * low else np.linspace(low, high, count)
+
+
 @dataclass(frozen=True, eq=False)
 class Landmark:
     """An equilibrium at a case's order and step. Where it has no Jacobian, it has no critical values."""
@@ -88,7 +93,7 @@ class Study:
         beyond = max(self.reach - 1, 0.02)
         lowest = min(max(1 - beyond / 2, 0.5), 0.85 * self.reach, 0.9) if self.bound else min(0.1 * self.reach, 0.9)
         low, high = self.step_at(np.array([lowest, 1 + 1.08 * beyond]))
-        return np.geomspace(low, high, count) if high > 50 * low else np.linspace(low, high, count)
+        return spaced_steps(low, high, count)
 
     def steps_either_side(self) -> tuple[float, float]:
         """A step below the bound and one above it. Without a bound: the case's own, and twice its κ."""

@@ -42,13 +42,13 @@ class Chapter(Page):
             raise ValueError(f"alpha = {self.alpha:g} puts the steps outside floating point: raise it")
         self.yours = replace(chosen, order=self.alpha, step=step)
 
-    def compare(self, *patterns: str, name: str = "") -> None:
+    def compare(self, *patterns: str) -> None:
         """Show the ledger rows whose ids match the patterns, printed beside computed."""
         rows = [row for row in self.paper.ledger if any(fnmatchcase(row.id, pattern) for pattern in patterns)]
         for pattern in patterns:
             if not any(fnmatchcase(row.id, pattern) for row in rows):
                 raise ValueError(f"no row of the ledger matches {pattern!r}")
-        self.show(tables.comparison(rows), name)
+        self.show(tables.comparison(rows))
 
     def compare_table(self, place: str) -> None:
         """Show one of the paper's tables of bounds in its own shape: a row for each order."""

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from fracdyn.analysis.attractors import attractor
-from fracdyn.analysis.study import Landmark, Study
+from fracdyn.analysis.study import Landmark, Study, spaced_steps
 from fracdyn.model import names
 from fracdyn.model.modelfile import Case
 from fracdyn.simulate.caputo import solve_caputo
@@ -67,8 +67,7 @@ class Scene:
         else:
             orbit = iterate(model, case.start, count=study.settling_count(case.step, _STEPS_SHOWN), **settings)
         low, high = study.steps(2)
-        low, high = min(low, 0.9 * case.step), max(high, 1.05 * case.step)
-        steps = (np.geomspace if high > 50 * low else np.linspace)(low, high, 256)
+        steps = spaced_steps(min(low, 0.9 * case.step), max(high, 1.05 * case.step), 256)
         diagram = bifurcation_diagram(model, case.start, values=steps, order=case.order, transient=20_000, keep=40)
 
         self._wipe()
