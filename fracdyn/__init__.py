@@ -1,13 +1,17 @@
 """Fractional-order population models: the map of piecewise constant arguments, and the Caputo equation."""
 
 from fracdyn.analysis.attractors import Attractor, attractor
-from fracdyn.analysis.charts import Basins, Chart, basins, regime_chart
+from fracdyn.analysis.basins import Basins, basins
+from fracdyn.analysis.charts import Chart, regime_chart
 from fracdyn.analysis.equilibria import Equilibria, Equilibrium, equilibria
 from fracdyn.analysis.normal_form import NormalForm, NormalFormWarning, normal_form
+from fracdyn.analysis.reproduction import ReproductionNumber, reproduction_number
 from fracdyn.analysis.stability import CriticalStep, Stability, critical_order, critical_step, stability
 from fracdyn.analysis.thresholds import Branch, Threshold, thresholds
+from fracdyn.model.case import Case
 from fracdyn.model.model import Model
-from fracdyn.model.modelfile import Case, read_model
+from fracdyn.model.modelfile import read_model
+from fracdyn.model.orders import OrderWarning
 from fracdyn.simulate.batch import kappa, step_of
 from fracdyn.simulate.caputo import solve_caputo
 from fracdyn.simulate.lyapunov import Exponents, lyapunov_exponents
@@ -31,6 +35,8 @@ __all__ = [
     "NormalForm",
     "NormalFormWarning",
     "Orbit",
+    "OrderWarning",
+    "ReproductionNumber",
     "Stability",
     "Threshold",
     "attractor",
@@ -45,6 +51,7 @@ __all__ = [
     "normal_form",
     "read_model",
     "regime_chart",
+    "reproduction_number",
     "solve_caputo",
     "stability",
     "step_of",

@@ -1,4 +1,4 @@
-"""Regimes over a plane of settings, and basins over a plane of starts."""
+"""Regimes over a plane of settings."""
 
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fracdyn.analysis import regimes
-from fracdyn.model import checks, names
+from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
-from fracdyn.model.model import Model
+from fracdyn.model.model import Model, require_model
 from fracdyn.simulate.batch import Batch, kappa, setting_name
 from fracdyn.simulate.parallel import run_pieces
 
@@ -20,7 +20,6 @@ Axis: TypeAlias = tuple[str, ArrayLike]
 
 # A fixed size makes the result the same for any executor, and bounds the working memory.
 _PIECE = 2048
-_MAX_ATTRACTORS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +27,8 @@ class Chart:
     """A regime for each point of a plane. Arrays have a row for each y value and a column for each x value.
 
     `codes` index `KINDS`, and `kinds` spells them out. `periods` is 0 where there is none, and
-    `first_negative` is -1 where no population went negative.
+    `first_negative` is -1 where no population went negative. `extinct` has an entry for each variable on its
+    last axis, and is all False where the orbit is undecided or diverged.
     """
 
     KINDS = regimes.KINDS
@@ -39,6 +39,7 @@ class Chart:
     periods: NDArray[np.int32] = field(repr=False)
     exponents: Floats = field(repr=False)
     first_negative: NDArray[np.int64] = field(repr=False)
+    extinct: NDArray[np.bool_] = field(repr=False)
     model: Model
     start: Floats
     order: Order | None
@@ -50,37 +51,25 @@ class Chart:
     def kinds(self) -> NDArray[Any]:
         return np.array(self.KINDS, dtype=object)[self.codes]
 
-    def stretches(self, row: int = 0) -> list[tuple[str, float, float]]:
-        """The regimes along one row, each with its first and last x value."""
-        points = zip(self.kinds[row], self.periods[row], self.x[1].tolist(), strict=True)
-        named = ((regimes.describe(kind, period), value) for kind, period, value in points)
+    @property
+    def survivors(self) -> NDArray[Any]:
+        """For each point, who survives, in words. They are empty where the orbit is undecided or diverged."""
+        variables = np.array(self.model.variables)
+        patterns, which = np.unique(self.extinct.reshape(-1, len(variables)), axis=0, return_inverse=True)
+        words = [regimes.who_survives(self.model.variables, variables[pattern].tolist()) for pattern in patterns]
+        known = (self.codes != regimes.UNDECIDED) & (self.codes != regimes.DIVERGED)
+        return np.where(known, np.array(words, dtype=object)[which].reshape(self.codes.shape), "")
+
+    def stretches(self, row: int = 0, survivors: bool = False) -> list[tuple[str, float, float]]:
+        """The regimes along one row, each with its first and last x value, and if asked with who survives."""
+        remarks = self.survivors[row] if survivors else [""] * len(self.x[1])
+        points = zip(self.kinds[row], self.periods[row], remarks, self.x[1].tolist(), strict=True)
+        named = ((f"{regimes.describe(kind, period)}, {who}".rstrip(", "), x) for kind, period, who, x in points)
         runs = ((name, [value for _, value in run]) for name, run in groupby(named, key=lambda point: point[0]))
         return [(name, values[0], values[-1]) for name, values in runs]
 
 
-@dataclass(frozen=True, eq=False)
-class Destination:
-    """One of the attractors in a picture of basins, with the mean and spread of each variable on it."""
-
-    kind: str
-    period: int
-    mean: Floats
-    spread: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Basins(Chart):
-    """A chart over starts. `labels` index `attractors`, and are -1 for any beyond the first 64.
-
-    `means` has each variable's long-run mean on its last axis, which also serves where attractors form a continuum.
-    """
-
-    means: Floats = field(repr=False)
-    labels: NDArray[np.int16] = field(repr=False)
-    attractors: tuple[Destination, ...] = field(repr=False)
-
-
-def _axis(axis: Any, argument: str) -> tuple[Any, Floats]:
+def checked_axis(axis: Any, argument: str) -> tuple[Any, Floats]:
     if not isinstance(axis, tuple | list) or len(axis) != 2 or not isinstance(axis[0], str):
         raise ValueError(f"{argument} must be a name and its values, as in ('step', [0.1, 0.2])")
     return axis[0], checks.grid(axis[1], f"the values of {argument}")
@@ -92,16 +81,16 @@ def _classify(
     return regimes.classify(Batch.of(model, starts, order, step, varied), count, max_period)
 
 
-class _Plane:
+class Plane:
     """The points of a chart, made a piece at a time. An axis is a setting or, for basins, a variable."""
 
     def __init__(self, x: tuple[str, Floats], y: tuple[str, Floats], **settings: Any) -> None:
         model = settings["model"]
-        model.require_autonomous("a chart")
+        require_model(model, "a chart")
         if x[0] == y[0]:
             raise ValueError(f"x and y must differ, but both are {x[0]!r}")
         shape = (len(y[1]), len(x[1]))
-        checks.memory(3 * shape[0] * shape[1], "use fewer values for x and y")
+        checks.memory((3 + len(model.variables) / 8) * shape[0] * shape[1], "use fewer values for x and y")
         settings["start"] = checks.state(settings["start"], model.variables)
         settings["count"] = checks.count(settings["count"], "count", least=2)
         settings["max_period"] = checks.count(settings["max_period"], "max_period", least=1)
@@ -113,10 +102,14 @@ class _Plane:
             "periods": np.empty(shape, np.int32),
             "exponents": np.empty(shape),
             "first_negative": np.empty(shape, np.int64),
+            "extinct": np.empty((*shape, len(model.variables)), bool),
             **settings,
         }
         self.chart = Chart(**self.fields)
-        Batch.of(*self.arguments(slice(0, 1))[:5])
+        self.batch(slice(0, 1))
+
+    def batch(self, part: slice) -> Batch:
+        return Batch.of(*self.arguments(part)[:5])
 
     def arguments(self, part: slice) -> tuple[Any, ...]:
         chart = self.chart
@@ -134,7 +127,8 @@ class _Plane:
         parts = [slice(first, min(first + _PIECE, total)) for first in range(0, total, _PIECE)]
         for part, verdicts in run_pieces(_classify, self.arguments, parts, executor, progress):
             chart.codes.flat[part], chart.periods.flat[part] = verdicts.kind, verdicts.period
-            chart.exponents.flat[part] = np.where(verdicts.kind == regimes.DIVERGED, np.nan, verdicts.exponent)
+            chart.exponents.flat[part] = np.where(verdicts.kind >= regimes.DIVERGED, np.nan, verdicts.exponent)
+            chart.extinct.reshape(total, -1)[part] = verdicts.extinct.T
             chart.first_negative.flat[part] = verdicts.first_negative
             yield part, verdicts
 
@@ -158,65 +152,11 @@ def regime_chart(
     """
     axes = []
     for argument, axis in (("x", x), ("y", y)):
-        name, values = _axis(axis, argument)
+        name, values = checked_axis(axis, argument)
         name = setting_name(model, name, argument)
         kappa(values if name == "order" else 1.0, values if name == "step" else 1.0)
         axes.append((name, values))
-    plane = _Plane(*axes, model=model, start=start, order=order, step=step, count=count, max_period=max_period)
+    plane = Plane(*axes, model=model, start=start, order=order, step=step, count=count, max_period=max_period)
     for _ in plane.run(executor, progress):
         pass
     return plane.chart
-
-
-def _label(verdicts: regimes.Verdicts, known: list[Destination], sizes: Floats) -> NDArray[np.int16]:
-    """Match each orbit to an attractor by kind, period and mean, adding new ones to `known`."""
-    labels = np.full(len(verdicts.kind), -1, np.int16)
-    for index in range(_MAX_ATTRACTORS):
-        if (labels >= 0).all():
-            break
-        if index == len(known):
-            lane = labels.argmin()
-            kind, period = regimes.KINDS[verdicts.kind[lane]], int(verdicts.period[lane])
-            known.append(Destination(kind, period, verdicts.mean[:, lane].copy(), verdicts.spread[:, lane].copy()))
-        found = known[index]
-        same = (labels < 0) & (verdicts.kind == regimes.KINDS.index(found.kind)) & (verdicts.period == found.period)
-        if found.kind not in ("diverged", "undecided"):
-            slack = {"chaotic": 0.5, "quasi-periodic": 0.02}.get(found.kind, 0.0) * found.spread
-            slack = (slack + 1e-3 * np.abs(found.mean) + 1e-6 * sizes)[:, None]
-            same &= (np.abs(verdicts.mean - found.mean[:, None]) <= slack).all(axis=0)
-            same &= (np.abs(verdicts.spread - found.spread[:, None]) <= slack).all(axis=0)
-        labels[same] = index
-    return labels
-
-
-def basins(
-    model: Model,
-    start: State,
-    *,
-    x: Axis,
-    y: Axis,
-    order: Order,
-    step: float,
-    count: int = 2**17,
-    max_period: int = 64,
-    executor: Executor | None = None,
-    progress: bool = False,
-) -> Basins:
-    """Which attractor each start reaches, over two of its coordinates. `start` gives the others.
-
-    `x` and `y` are each a variable's name and its values.
-    """
-    axes = [_axis(axis, argument) for argument, axis in (("x", x), ("y", y))]
-    axes = [(names.resolve(name, model.variables, "variable"), values) for name, values in axes]
-    plane = _Plane(*axes, model=model, start=start, order=order, step=step, count=count, max_period=max_period)
-    sizes = np.abs(plane.chart.start)
-    for name, values in axes:
-        sizes[model.variables.index(name)] = np.abs(values).max()
-    labels = np.empty(plane.chart.codes.shape, np.int16)
-    checks.memory(labels.size * len(sizes), "use fewer values for x and y")
-    means = np.empty((labels.size, len(sizes)))
-    known: list[Destination] = []
-    for part, verdicts in plane.run(executor, progress):
-        labels.flat[part] = _label(verdicts, known, np.where(sizes > 0, sizes, sizes.max()))
-        means[part] = np.where(verdicts.kind == regimes.DIVERGED, np.nan, verdicts.mean).T
-    return Basins(**plane.fields, means=means.reshape(*labels.shape, -1), labels=labels, attractors=tuple(known))

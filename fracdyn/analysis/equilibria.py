@@ -1,18 +1,24 @@
-"""The non-negative equilibria of a model, which the map and the Caputo equation share."""
+"""The equilibria of a model, which the map and the Caputo equation share."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from fracdyn.analysis.exact_roots import OutOfReach, Roots, exact_roots
+from fracdyn.analysis.pieces import has_jumps, smooth_jacobian, smooth_pieces, switches
+from fracdyn.analysis.residuals import Residuals
 from fracdyn.analysis.root_search import searched_roots
 from fracdyn.analysis.stability import Complexes, Stability, eigenvalues_of, stability
-from fracdyn.model import names
-from fracdyn.model.checks import Floats, Order
-from fracdyn.model.model import Model
+from fracdyn.analysis.totals import Totals
+from fracdyn.model import checks, names
+from fracdyn.model.checks import Floats, Order, State
+from fracdyn.model.model import Model, require_model
+
+_MOST_PIECES = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,19 +40,22 @@ class Equilibrium:
 
     def stability(self, *, order: Order, step: float) -> Stability:
         """Its type and Jury conditions under the map."""
-        return stability(self.model, self.state, order=order, step=step)
+        return stability(self.model, self, order=order, step=step)
 
 
 @dataclass(frozen=True, eq=False)
 class Equilibria(Sequence[Equilibrium]):
     """A sequence of equilibria, those with the fewest populations first.
 
-    `complete` says that none can be missing, and `continuum` that some are not isolated.
+    `complete` says that none can be missing, and `continuum` that some are not isolated. If `totals` is set,
+    these are the equilibria of one closed population.
     """
 
     found: tuple[Equilibrium, ...]
     complete: bool
     model: Model
+    signed: bool = False
+    totals: Totals | None = None
 
     @property
     def continuum(self) -> bool:
@@ -55,15 +64,20 @@ class Equilibria(Sequence[Equilibrium]):
     @property
     def note(self) -> str:
         """In words, whether the list is all there is."""
+        closed = f"The population is closed, and these have its total {self.totals}. " if self.totals else ""
+        jumps = " A rate jumps, and an orbit that slides on the jump can stop at no equilibrium."
+        return closed + self._extent() + jumps * has_jumps(self.model.system)
+
+    def _extent(self) -> str:
         if self.continuum:
             listed = "The equilibria form a continuum; one point of each part of it is listed."
             return listed if self.complete else f"{listed} The search may have missed others."
         if self.complete:
-            return "These are all the non-negative equilibria, by exact elimination."
+            return f"These are all the {'' if self.signed else 'non-negative '}equilibria, by exact elimination."
         return "Finding these equilibria took a numerical search, which may miss some."
 
     def with_only(self, *variables: str) -> Equilibrium | None:
-        """The first equilibrium at which just these variables are positive, if there is one."""
+        """The first equilibrium at which just these variables are not zero, if there is one."""
         wanted = {names.resolve(name, self.model.variables, "variable") for name in variables}
         return next((found for found in self.found if set(found.present) == wanted), None)
 
@@ -81,38 +95,67 @@ class Equilibria(Sequence[Equilibrium]):
         return "\n".join([*(f"({state})" for state in states), self.note])
 
 
-@lru_cache(maxsize=512)
-def _equilibria(model: Model) -> Equilibria:
+def _piecewise_roots(model: Model, signed: bool, totals: Totals | None) -> Roots:
+    """Solve each smooth piece exactly, and keep the roots that lie on their own piece."""
+    pieces = list(islice(smooth_pieces(model.system, model.system.rates), _MOST_PIECES + 1))
+    if len(pieces) > _MOST_PIECES:
+        raise OutOfReach
+    states: list[list[float]] = []
+    for rates in pieces:
+        roots = exact_roots(model, rates, signed, totals)
+        # One point cannot tell which part of a continuum lies on the piece.
+        if roots.on_continuum or roots.unsolved or not roots.complete:
+            raise OutOfReach
+        states += [state for state in roots.isolated if state not in states]
+    return Roots([state for state in states if Residuals.at(model, np.array([state])).is_root[0]])
+
+
+def _roots(model: Model, signed: bool, start: Floats | None, totals: Totals | None) -> Roots:
     try:
-        roots = exact_roots(model)
+        if switches(model.system):
+            return _piecewise_roots(model, signed, totals)
+        roots = exact_roots(model, model.system.rates, signed, totals)
     except OutOfReach:
-        roots = searched_roots(model)
-    if roots.unsolved:
-        more = searched_roots(model, roots.unsolved)
-        roots = Roots(roots.isolated + more.isolated, roots.on_continuum + more.on_continuum, complete=False)
-    found = []
+        return searched_roots(model, signed=signed, start=start, totals=totals)
+    if not roots.unsolved:
+        return roots
+    more = searched_roots(model, roots.unsolved, signed=signed, start=start, totals=totals)
+    return Roots(roots.isolated + more.isolated, roots.on_continuum + more.on_continuum, complete=False)
+
+
+@lru_cache(maxsize=512)
+def _equilibria(model: Model, signed: bool, start: tuple[float, ...] | None, closed: bool) -> Equilibria:
+    first = None if start is None else np.array(start)
+    totals = Totals.of(model, first) if first is not None and closed else None
+    roots, found = _roots(model, signed, first, totals), []
     for states, isolated in ((roots.isolated, True), (roots.on_continuum, False)):
         for state in map(np.array, states):
-            eigenvalues = eigenvalues_of(model.jacobian(state))
+            eigenvalues = eigenvalues_of(smooth_jacobian(model, state))
             on_edge = not eigenvalues.all() and any(_bounds(state, other, model) for other in roots.on_continuum)
             state.flags.writeable = eigenvalues.flags.writeable = False
             found.append(Equilibrium(state, eigenvalues, isolated and not on_edge, model))
     found.sort(key=lambda e: (len(e.present), (e.state == 0).tolist(), e.state.tolist()))
-    return Equilibria(tuple(found), roots.complete, model)
+    return Equilibria(tuple(found), roots.complete, model, signed, totals)
 
 
 def _bounds(state: Floats, other: list[float], model: Model) -> bool:
     """Whether equilibria run in a straight line from `state` to a point on a continuum."""
-    between = state + 0.37 * (np.array(other) - state)
-    return bool((np.abs(model.rates(between)) <= 1e-12 * (np.abs(model.jacobian(between)) @ between)).all())
+    return bool(Residuals.at(model, (state + 0.37 * (np.array(other) - state))[None]).is_root[0])
 
 
-def equilibria(model: Model) -> Equilibria:
-    """The equilibria with no negative population.
+def equilibria(model: Model, *, signed: bool = False, start: State | None = None, closed: bool = True) -> Equilibria:
+    """The equilibria with no negative population or, with `signed=True`, all of them.
 
-    Rational equations of moderate degree are solved exactly, so that none is missed. Others go to a
-    seeded numerical search, and the result's `complete` and `note` say so. A state at which an equation
-    divides by zero is not an equilibrium.
+    Rational equations of moderate degree are solved exactly, on each smooth piece, so that none is missed.
+    Others go to a seeded numerical search, and the result's `complete` and `note` say so. A state at which
+    an equation divides by zero is not an equilibrium.
+
+    A `start` adds its own orbit to that search. If the equations conserve a total, it also picks the
+    equilibria with the start's total, unless `closed` is False.
+
+    >>> equilibria(Model({"x": "x - x^3"}), signed=True)[1].state
+    array([-1.])
     """
-    model.require_autonomous("equilibria")
-    return _equilibria(model)
+    require_model(model, "equilibria")
+    first = None if start is None else tuple(checks.state(start, model.variables).tolist())
+    return _equilibria(model, checks.flag(signed, "signed"), first, closed)

@@ -1,11 +1,11 @@
-"""All non-negative roots of rational equations, in exact arithmetic.
+"""All roots of rational equations, or all the non-negative ones, in exact arithmetic.
 
-Each face of the non-negative orthant (which variables are zero) is solved apart. There a Gröbner
+Each face (a choice of which variables are zero) is solved apart. There a Gröbner
 basis reduces the equations to one polynomial, whose real roots are isolated exactly.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import combinations
@@ -17,8 +17,10 @@ from sympy.polys.groebnertools import groebner
 from sympy.polys.orderings import grevlex, lex
 from sympy.polys.rings import PolyElement, PolyRing
 
+from fracdyn.analysis.totals import Totals
 from fracdyn.model import code
 from fracdyn.model.model import Model
+from fracdyn.model.scales import scales
 
 # Beyond these, exact elimination can take minutes.
 _MAX_VARIABLES = 12
@@ -37,7 +39,7 @@ class OutOfReach(Exception):
 class Roots:
     """Isolated roots, one point on each continuum, and whether that is certain to be all.
 
-    `unsolved` lists the faces that were too hard, each by which variables are positive on it.
+    `unsolved` lists the faces that were too hard, each by which variables are present on it.
     """
 
     isolated: list[list[float]] = field(default_factory=list)
@@ -106,43 +108,48 @@ def _fraction(
     return ring(_exact(constant(expression))), ring.one
 
 
-def _without_monomial(poly: PolyElement, positive: list[int]) -> PolyElement:
-    common = [min(monomial[i] for monomial in poly) if i in positive else 0 for i in range(poly.ring.ngens)]
+def _without_monomial(poly: PolyElement, present: list[int]) -> PolyElement:
+    common = [min(monomial[i] for monomial in poly) if i in present else 0 for i in range(poly.ring.ngens)]
     return poly.quo_term((tuple(common), sp.QQ.one)) if any(common) else poly
 
 
 def _faces(
-    tops: list[PolyElement], bottoms: list[PolyElement], positive: list[int], index: int, size: int
+    tops: list[PolyElement], bottoms: list[PolyElement], present: list[int], index: int, size: int, signed: bool
 ) -> Iterator[tuple[list[PolyElement], list[PolyElement], list[int]]]:
     """Decide for each variable from `index` on whether it is zero, dropping hopeless faces early."""
-    tops = [_without_monomial(top, positive) for top in tops if top]
+    tops = [_without_monomial(top, present) for top in tops if top]
     for top in tops:
-        one_sign = len({coefficient > 0 for coefficient in top.values()}) == 1
+        one_sign = len(top) == 1 or (not signed and len({coefficient > 0 for coefficient in top.values()}) == 1)
         if one_sign and any(not any(monomial[index:]) for monomial in top):
             return
     if not all(bottoms):
         return
     if index == size:
-        yield tops, bottoms, positive
+        yield tops, bottoms, present
         return
 
     def at_zero(polys: list[PolyElement]) -> list[PolyElement]:
         return [poly.new({m: c for m, c in poly.items() if not m[index]}) for poly in polys]
 
-    yield from _faces(at_zero(tops), at_zero(bottoms), positive, index + 1, size)
-    yield from _faces(tops, bottoms, [*positive, index], index + 1, size)
+    yield from _faces(at_zero(tops), at_zero(bottoms), present, index + 1, size, signed)
+    yield from _faces(tops, bottoms, [*present, index], index + 1, size, signed)
 
 
 class _Face:
-    """Roots with every unknown positive and no denominator zero."""
+    """Roots with every unknown positive, or just not zero if `signed`, and no denominator zero."""
 
-    def __init__(self, unknowns: list[int], bottoms: list[PolyElement], whole: PolyRing) -> None:
-        self.unknowns = unknowns
+    def __init__(
+        self, unknowns: list[int], bottoms: list[PolyElement], whole: PolyRing, signed: bool, units: list[Any]
+    ) -> None:
+        self.unknowns, self.signed, self.units = unknowns, signed, [units[i] for i in unknowns]
         # Two spare symbols: one to divide by, and a linear form that tells the roots apart.
         self.ring = PolyRing([sp.Symbol("w"), *(whole.symbols[i] for i in unknowns), sp.Symbol("u")], sp.QQ, grevlex)
         self.variables = self.ring.gens[1:-1]
         self.nonzero = [*self.variables, *dict.fromkeys(self.restrict(b) for b in bottoms if not b.is_ground)]
         self.complete = True
+
+    def admits(self, point: list[Any]) -> bool:
+        return all(value != 0 if self.signed else value > 0 for value in point)
 
     def restrict(self, poly: PolyElement) -> PolyElement:
         return self.ring.from_dict({(0, *(m[i] for i in self.unknowns), 0): c for m, c in poly.items()})
@@ -200,8 +207,10 @@ class _Face:
             for chosen in combinations(indices, size)
             if not any(support <= set(chosen) for support in supports)
         )
-        for value in _SLICES:
-            cut = groebner([*basis, self.ring.gens[0], *(self.ring.gens[i] - value for i in free)], self.ring)
+        for value in (*_SLICES, *(-value for value in _SLICES if self.signed)):
+            cut = groebner(
+                [*basis, self.ring.gens[0], *(self.ring.gens[i] - value * self.units[i - 1] for i in free)], self.ring
+            )
             if cut != [self.ring.one] and self.is_finite(cut) and (points := self.points(cut)):
                 return points[0]
         return None
@@ -209,7 +218,7 @@ class _Face:
     def points(self, basis: list[PolyElement]) -> list[list[Any]]:
         if all(_degree(poly) == 1 for poly in basis):
             point = [variable.rem(basis).const() for variable in self.variables]
-            valid = all(value > 0 for value in point) and all(poly.rem(basis) for poly in self.nonzero)
+            valid = self.admits(point) and all(poly.rem(basis) for poly in self.nonzero)
             return [point] if valid else []
         shape = self.shape_basis(basis)
         line = PolyRing("u", sp.QQ)
@@ -221,15 +230,15 @@ class _Face:
         for poly in self.nonzero:
             eliminant = eliminant.quo(eliminant.gcd(in_u(poly)))
         coordinates = [in_u(variable) for variable in self.variables]
-        intervals = line.dup_isolate_real_roots_sqf(eliminant, inf=sp.QQ.zero, fast=True)
+        intervals = line.dup_isolate_real_roots_sqf(eliminant, inf=None if self.signed else sp.QQ.zero, fast=True)
         points = [_refined(eliminant, interval, coordinates) for interval in intervals]
-        return [point for point in points if all(value > 0 for value in point)]
+        return [point for point in points if self.admits(point)]
 
     def shape_basis(self, basis: list[PolyElement]) -> list[PolyElement]:
         """A basis that gives each variable as a polynomial in u, and ends with a square-free one in u."""
         ring = self.ring
         for seed in range(2, 20):
-            form = sum((seed * i * i + 1) * variable for i, variable in enumerate(self.variables))
+            form = sum((seed * i * i + 1) / self.units[i] * variable for i, variable in enumerate(self.variables))
             tagged = groebner([*basis, ring.gens[-1] - form], ring)
             while True:
                 shape = sorted(matrix_fglm(tagged, ring, lex), key=lambda poly: poly.LM, reverse=True)
@@ -261,24 +270,26 @@ def _refined(poly: PolyElement, interval: tuple[Any, Any], coordinates: list[Pol
         width *= width
 
 
-def exact_roots(model: Model) -> Roots:
-    """The non-negative roots of the model's right-hand side. Raises OutOfReach if it is not rational."""
+def exact_roots(model: Model, rates: Sequence[sp.Expr], signed: bool = False, totals: Totals | None = None) -> Roots:
+    """The roots of `rates` at the model's values. Raises OutOfReach if they are not rational."""
     size = len(model.variables)
     if size > _MAX_VARIABLES:
         raise OutOfReach
     ring = PolyRing(model.system.x, sp.QQ, grevlex)
     divisors: list[PolyElement] = []
-    tops = [_fraction(rate, model, ring, divisors)[0] for rate in model.system.rates]
-    roots = Roots()
-    for polys, denominators, positive in _faces(tops, divisors, [], 0, size):
-        face = _Face(positive, denominators, ring)
+    tops = [_fraction(rate, model, ring, divisors)[0] for rate in rates]
+    for weights, total in zip(totals.weights.tolist(), totals.values.tolist(), strict=True) if totals else ():
+        tops.append(sum(_exact(w) * x for w, x in zip(weights, ring.gens, strict=True)) - _exact(total))
+    roots, units = Roots(), [sp.QQ(*unit.as_integer_ratio()) for unit in scales(model).tolist()]
+    for polys, denominators, present in _faces(tops, divisors, [], 0, size, signed):
+        face = _Face(present, denominators, ring, signed, units)
         try:
             solutions = list(face.solve([face.cancelled(poly) for poly in polys]))
         except OutOfReach:
-            roots.unsolved.append([index in positive for index in range(size)])
+            roots.unsolved.append([index in present for index in range(size)])
             continue
         for point, isolated in solutions:
-            values = dict(zip(positive, point, strict=True))
+            values = dict(zip(present, point, strict=True))
             state = [float(values.get(index, 0)) for index in range(size)]
             found = roots.isolated if isolated else roots.on_continuum
             if state not in found:

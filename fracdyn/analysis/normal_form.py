@@ -10,10 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fracdyn.analysis.stability import Complexes, critical_step, polished
+from fracdyn.analysis.residuals import polished
+from fracdyn.analysis.stability import Complexes, critical_step
 from fracdyn.model import checks
 from fracdyn.model.checks import Order, State
 from fracdyn.model.model import Model
+from fracdyn.model.orders import orders_of
+from fracdyn.model.scales import scales
 from fracdyn.simulate.batch import kappa
 
 _STRONG_RESONANCES = {1: 0, 2: math.pi, 3: 2 * math.pi / 3, 4: math.pi / 2}
@@ -57,10 +60,14 @@ def normal_form(model: Model, state: State, *, order: Order) -> NormalForm:
     critical = critical_step(model, point, order=order)
     if critical.kind == "unstable":
         raise ValueError(f"state {point.tolist()} is a sink at no small step, so it has no bifurcation to expand")
-    gains = kappa(checks.orders(order, model.variables), critical.step)
+    gains = kappa(orders_of(order, model), critical.step)
     identity = np.eye(len(point))
-    matrix = identity + gains[:, None] * model.jacobian(point)
+    # The linear algebra is done in the model's scales, where it is well conditioned in any units.
+    units = scales(model)
+    gains = gains / units
+    matrix = identity + gains[:, None] * model.jacobian(point) * units
     second, third = (model.system.derivative_tensor(k, *point, *model.parameters.values(), 0.0) for k in (2, 3))
+    second, third = second * units * units[:, None], third * units * units[:, None] * units[:, None, None]
     flip = critical.kind == "flip"
     multiplier = -1.0 if flip else np.exp(1j * critical.angle)
 
@@ -83,6 +90,7 @@ def normal_form(model: Model, state: State, *, order: Order) -> NormalForm:
                 quadratic(q.conj(), forced(multiplier**2, quadratic(q, q))),
             ]
             terms = np.array(parts) @ p / (2 * multiplier)
+    terms = terms / np.linalg.norm(q * units) ** 2
     coefficient = float(terms.sum().real)
 
     on_circle = (np.abs(np.abs(np.linalg.eigvals(matrix)) - 1) < _NEAR_CIRCLE).sum()

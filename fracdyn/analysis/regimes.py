@@ -6,27 +6,35 @@ Orbits run in rounds of doubling length and drop out once decided:
   multipliers inside the unit circle. A slow transient fails the second test, a saddle the third.
 - A quasi-periodic orbit needs an exponent of zero, and the same mean and spread in two rounds.
 - Chaos needs an exponent well above its error, and a neighbouring orbit that really parts from it.
+
+Each verdict also says who survives. A variable is extinct if it is on its way to zero and would stay there.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fracdyn.model import names
 from fracdyn.model.checks import Floats
+from fracdyn.model.scales import scales
+from fracdyn.simulate import failure
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.lyapunov import largest_exponent
 
-KINDS = ("undecided", "fixed point", "cycle", "quasi-periodic", "chaotic", "diverged")
-UNDECIDED, FIXED_POINT, CYCLE, QUASI_PERIODIC, CHAOTIC, DIVERGED = range(len(KINDS))
+KINDS = ("undecided", "fixed point", "cycle", "quasi-periodic", "chaotic", "diverged", "died out")
+UNDECIDED, FIXED_POINT, CYCLE, QUASI_PERIODIC, CHAOTIC, DIVERGED, DIED_OUT = range(len(KINDS))
 
 _FIRST_ROUND = 1024
 _RETURNS = (1e-4, 1e-9)
 _STEADY = 1e-4
+_GONE = 1e-4
 # Log growth over a round: bounded on an invariant circle, in proportion to its length in chaos.
 _BOUNDED_GROWTH = 20
 _CHAOTIC_GROWTH = 40
+_CERTAIN = 4
 
 Mask = NDArray[np.bool_]
 
@@ -34,6 +42,18 @@ Mask = NDArray[np.bool_]
 def describe(kind: str, period: int | None) -> str:
     """A regime in words: its kind, or for a cycle its period."""
     return f"period {period}" if kind == "cycle" else kind
+
+
+def who_survives(variables: Sequence[str], extinct: Sequence[str]) -> str:
+    """In a few words, such as "all survive" or "y and z die out"."""
+    if not extinct or len(extinct) == len(variables) > 1:
+        return (
+            "all die out" if extinct else "all survive" if len(variables) > 1 else f"{names.listed(variables)} survives"
+        )
+    alive = [name for name in variables if name not in extinct]
+    if len(extinct) > 2 and len(alive) < len(extinct):
+        return f"only {names.listed(alive)} survive{'s' * (len(alive) == 1)}"
+    return f"{names.listed(extinct)} die{'s' * (len(extinct) == 1)} out"
 
 
 @dataclass
@@ -44,6 +64,7 @@ class Verdicts:
     period: NDArray[np.int32]
     exponent: Floats
     on_repeller: Mask
+    extinct: Mask
     state: Floats
     mean: Floats
     spread: Floats
@@ -56,7 +77,8 @@ class Verdicts:
         kind, period = np.zeros(lanes, np.int8), np.zeros(lanes, np.int32)
         first_negative, iterations = np.zeros((2, lanes), np.int64)
         exponent, on_repeller = np.full(lanes, np.nan), np.zeros(lanes, bool)
-        return cls(kind, period, exponent, on_repeller, state, mean, spread, first_negative, iterations)
+        extinct = np.zeros((size, lanes), bool)
+        return cls(kind, period, exponent, on_repeller, extinct, state, mean, spread, first_negative, iterations)
 
 
 def _at_rest(batch: Batch, scale: Floats) -> Mask:
@@ -66,42 +88,75 @@ def _at_rest(batch: Batch, scale: Floats) -> Mask:
     return (np.abs(batch.system.rates_at(*arguments)) <= 1e-11 * (slopes * scale).sum(axis=1)).all(axis=0)
 
 
+def _stay_at_zero(batch: Batch, gone: Mask) -> Mask:
+    """Those of the variables in `gone` that nothing would bring back."""
+    for _ in batch.states:
+        rates = batch.system.rates_at(*np.where(gone, 0, batch.states), *batch.parameters, 0.0)
+        # Where all are gone, a ratio such as x/(x + y) has no value, and brings nobody back.
+        fed = gone & (np.nan_to_num(rates) != 0)
+        if not fed.any():
+            break
+        gone = gone & ~fed
+    return gone
+
+
 def _confirm_cycle(batch: Batch, period: int, gap: Floats, scale: Floats, near: float) -> tuple[Mask, Mask, Floats]:
     """Whether an attracting cycle is close by, whether a repelling one is, and the exponent on it."""
     matrices, logs = batch.jacobian_product(period)
     growth = logs + np.log(np.abs(np.linalg.eigvals(matrices)).max(axis=1))
-    attracting = growth < -1e-12
+    attracting, units = growth < -1e-12 * period, scales(batch.model)
     monodromy = np.nan_to_num(matrices * np.exp(logs)[:, None, None])[attracting]
-    newton = np.linalg.solve(np.eye(len(scale)) - monodromy, gap.T[attracting, :, None])[..., 0]
+    newton = units * np.linalg.solve(np.eye(len(scale)) - monodromy, (gap.T / units)[attracting, :, None])[..., 0]
     attracting[attracting] = (np.abs(newton) <= near / 5 * scale.T[attracting]).all(axis=1)
-    if period == 1:
-        # On a line of equilibria one multiplier is 1, and the orbit simply stops.
-        attracting |= (np.abs(growth) <= 1e-12) & _at_rest(batch, scale)
-    return attracting, growth > 1e-12, growth / period
+    # On a line of equilibria, or with a conserved total, one multiplier is 1 and the orbit simply repeats.
+    if (neutral := np.abs(growth) <= 1e-12 * period).any():
+        attracting |= neutral & (_at_rest(batch, scale) if period == 1 else (np.abs(gap) <= 1e-13 * scale).all(axis=0))
+    # The linear tests hold only very near the orbit, so it must also keep returning.
+    later = batch.copy()
+    later.advance(8 * period)
+    attracting &= (np.abs(later.states - batch.states) <= 100 * near * scale).all(axis=0)
+    return attracting, growth > 1e-12 * period, growth / period
+
+
+def _floor(batch: Batch) -> Floats:
+    """The size below which a population is measured against its start and the model, not against itself."""
+    units = scales(batch.model)[:, None]
+    ratios = np.minimum(np.abs(batch.states) / units, 1)
+    largest = ratios.max(axis=0)
+    return 1e-4 * units * np.where(ratios > 0, ratios, np.where(largest > 0, largest, 1.0))
 
 
 class _Run:
-    def __init__(self, batch: Batch, max_period: int) -> None:
-        self.batch, self.max_period = batch, max_period
+    def __init__(self, batch: Batch, count: int, max_period: int) -> None:
+        self.batch, self.count, self.max_period = batch, count, max_period
         self.verdicts = Verdicts.empty(len(batch.states), len(batch))
-        self.lanes = np.arange(len(batch))
-        # A population that is dying out is measured against its start, not against itself.
-        sizes = np.abs(batch.states)
-        self.floor = 1e-4 * np.where(sizes > 0, sizes, np.where(sizes.any(axis=0), sizes.max(axis=0), 1.0))
+        self.lanes, self.floor = np.arange(len(batch)), _floor(batch)
 
-    def drop_decided(self) -> None:
+    def drop_decided(self, before: Batch) -> None:
         batch, verdicts, lanes = self.batch, self.verdicts, self.lanes
         verdicts.kind[lanes[batch.diverged]] = DIVERGED
         verdicts.state[:, lanes] = batch.states
         verdicts.first_negative[lanes], verdicts.iterations[lanes] = (batch.negative_iterations(), batch.elapsed)
+        if batch.diverged.any() and failure.can_die_out(batch.system):
+            self.find_dying(before.select(batch.diverged), lanes[batch.diverged], batch.elapsed - before.elapsed)
         undecided = verdicts.kind[lanes] == UNDECIDED
         self.batch, self.lanes = batch.select(undecided), lanes[undecided]
+
+    def find_dying(self, failing: Batch, lanes: NDArray[Any], length: int) -> None:
+        """Tell the orbits that end as a population reaches zero from the others, and follow who is left."""
+        _, last = failure.last_finite(failing, length)
+        gone = failure.died_out(failing, last)
+        if (some := gone.any(axis=0)).any():
+            rest = failing.select(some)
+            rest.restart(np.where(gone, 0, last)[:, some])
+            self.verdicts.kind[lanes[some]] = DIED_OUT
+            self.verdicts.extinct[:, lanes[some]] = gone[:, some] | classify(rest, self.count, self.max_period).extinct
 
     def find_cycles(self) -> Mask:
         """Decide the orbits that are on an attracting cycle. Returns which orbits nearly repeat soon."""
         batch, verdicts, lanes = self.batch, self.verdicts, self.lanes
         window = np.ascontiguousarray(batch.copy().advance(self.max_period, self.max_period).T)
-        scale = np.maximum(np.maximum(window.max(axis=1), -window.min(axis=1)), self.floor[:, lanes])
+        scale = np.maximum(np.abs(batch.states), self.floor[:, lanes])
         distance = np.zeros(window.shape[1:])
         for values, now, size in zip(window, batch.states, scale, strict=True):
             np.maximum(distance, np.abs(values - now) / size, out=distance)
@@ -111,20 +166,24 @@ class _Run:
             periods = np.where(returns.any(axis=0), returns.argmax(axis=0) + 1, 0)
             for period in np.unique(periods[periods > 0]).tolist():
                 some = np.flatnonzero(periods == period)
-                attracting, repelling, exponent = _confirm_cycle(
-                    batch.select(some),
-                    period,
-                    window[:, period - 1, some] - batch.states[:, some],
-                    scale[:, some],
-                    near,
-                )
+                gap = window[:, period - 1, some] - batch.states[:, some]
+                attracting, repelling, exponent = _confirm_cycle(batch.select(some), period, gap, scale[:, some], near)
                 verdicts.on_repeller[lanes[some]] = repelling & (near == _RETURNS[-1])
-                some, found = some[attracting], lanes[some[attracting]]
-                verdicts.kind[found] = FIXED_POINT if period == 1 else CYCLE
-                verdicts.period[found], verdicts.exponent[found] = period, exponent[attracting]
-                cycle = window[:, :period, some]
-                verdicts.mean[:, found], verdicts.spread[:, found] = cycle.mean(axis=1), cycle.std(axis=1)
+                verdicts.exponent[lanes[some[attracting]]] = exponent[attracting]
+                self.record_cycles(some[attracting], window[:, :period, some[attracting]])
         return distance[:32].min(axis=0) <= 1e-5 * distance.max(axis=0)
+
+    def record_cycles(self, some: NDArray[Any], cycle: Floats) -> None:
+        verdicts, lanes, period, now = self.verdicts, self.lanes[some], cycle.shape[1], self.batch.states[:, some]
+        verdicts.kind[lanes], verdicts.period[lanes] = FIXED_POINT if period == 1 else CYCLE, period
+        verdicts.mean[:, lanes], verdicts.spread[:, lanes] = cycle.mean(axis=1), cycle.std(axis=1)
+        # A small population that has stopped changing is still there.
+        fading = (np.abs(cycle[:, -1] - now) >= 1e-9 * np.abs(now)) | (np.abs(now) < 1e-300)
+        self.record_extinct(some, fading & (np.abs(cycle).max(axis=1) <= _GONE * self.floor[:, lanes]))
+
+    def record_extinct(self, some: NDArray[Any], gone: Mask) -> None:
+        if gone.any():
+            self.verdicts.extinct[:, self.lanes[some]] = _stay_at_zero(self.batch.select(some), gone)
 
     def parts_from_neighbour(self, some: NDArray[Any], length: int) -> Mask:
         """A relative nudge leaves absent species absent, so a saddle's invader does not count as chaos."""
@@ -135,32 +194,40 @@ class _Run:
         return (np.abs(ours - theirs).max(axis=1) > 1e-4 * extent).any(axis=1)
 
     def round(self, length: int, patient: bool) -> None:
-        verdicts, lanes = self.verdicts, self.lanes
+        verdicts, lanes, before = self.verdicts, self.lanes, self.batch.copy()
         mean, spread = self.batch.moments(length)
         drift = np.maximum(np.abs(mean - verdicts.mean[:, lanes]), np.abs(spread - verdicts.spread[:, lanes]))
-        steady = (drift <= _STEADY * spread + 1e-9 * self.floor[:, lanes]).all(axis=0)
+        size, floor = np.abs(mean) + spread, self.floor[:, lanes]
+        gone = (size <= _GONE * floor) & (size <= 0.5 * (np.abs(verdicts.mean) + verdicts.spread)[:, lanes] + 1e-300)
+        steady = (drift <= _STEADY * spread + 1e-9 * floor).all(axis=0)
+        # While one population is still on its way in or out, chaos among the others is not the last word.
+        calm = ((drift <= spread + 1e-9 * size) | gone).all(axis=0)
         verdicts.mean[:, lanes], verdicts.spread[:, lanes] = mean, spread
         steady &= ~self.find_cycles()
-        steady = steady[(verdicts.kind[lanes] == UNDECIDED) & ~self.batch.diverged]
-        self.drop_decided()
-        if not patient or not len(self.batch):
-            return
-        lanes = self.lanes
+        left = (verdicts.kind[lanes] == UNDECIDED) & ~self.batch.diverged
+        self.drop_decided(before)
+        if patient and len(self.batch):
+            self.find_aperiodic(length, steady[left], calm[left], gone[:, left])
+
+    def find_aperiodic(self, length: int, steady: Mask, calm: Mask, gone: Mask) -> None:
+        verdicts, lanes, before = self.verdicts, self.lanes, self.batch.copy()
         exponent, error = largest_exponent(self.batch, 0, length)
         verdicts.exponent[lanes] = exponent
         free = ~verdicts.on_repeller[lanes]
         # A continuous map of the line has no invariant circle.
-        if len(mean) > 1:
+        if len(gone) > 1:
             verdicts.kind[lanes[free & steady & (np.abs(exponent) * length < _BOUNDED_GROWTH)]] = QUASI_PERIODIC
-        some = np.flatnonzero(free & (exponent * length > _CHAOTIC_GROWTH) & (exponent > 5 * error))
+        some = np.flatnonzero(free & calm & (exponent * length > _CHAOTIC_GROWTH) & (exponent > _CERTAIN * error))
         if some.size:
             verdicts.kind[lanes[some[self.parts_from_neighbour(some, length)]]] = CHAOTIC
-        self.drop_decided()
+        decided = np.flatnonzero((verdicts.kind[lanes] != UNDECIDED) & ~self.batch.diverged)
+        self.record_extinct(decided, gone[:, decided])
+        self.drop_decided(before)
 
 
 def classify(batch: Batch, count: int, max_period: int) -> Verdicts:
     """Run each orbit until it is decided, for about `count` iterations at most."""
-    run = _Run(batch, max_period)
+    run = _Run(batch, count, max_period)
     length = min(_FIRST_ROUND, max(count // 4, 2))
     with np.errstate(all="ignore"):
         while len(run.batch) and run.batch.elapsed + length <= count:

@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fracdyn.analysis.pieces import smooth_jacobian
+from fracdyn.analysis.residuals import polished
 from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
+from fracdyn.model.orders import orders_of
 from fracdyn.simulate.batch import kappa, step_of
 
 Complexes = NDArray[np.inexact[Any]]
 
-_NEAR_ENOUGH = 1e-3
 _ON_THE_CIRCLE = 1e-9
 _ROUNDING = 1e-13
 
@@ -60,23 +62,13 @@ class CriticalStep:
     window: tuple[float, float] | None = None
 
 
-def polished(model: Model, state: State) -> Floats:
-    """The equilibrium at `state`, which may be rounded to about four digits."""
-    model.require_autonomous("an equilibrium")
-    given = checks.state(state, model.variables, "state")
-    point, free = given.copy(), given != 0
-    for _ in range(8):
-        rates, jacobian = model.rates(point), model.jacobian(point)
-        if not np.isfinite(jacobian).all():
-            raise ValueError(f"the equations have no finite Jacobian at state {given.tolist()}")
-        if (np.abs(rates) <= 1e-14 * (np.abs(jacobian) @ np.abs(point))).all() or not np.isfinite(rates).all():
-            break
-        point[free] -= np.linalg.lstsq(jacobian[:, free], rates)[0]
-    size = np.abs(given).max()
-    tolerance = 1e-9 * np.abs(jacobian).sum(axis=1) * size + 1e-14
-    if not (np.abs(point - given).max() <= _NEAR_ENOUGH * size and (np.abs(model.rates(point)) <= tolerance).all()):
-        raise ValueError(f"state {given.tolist()} is not an equilibrium: take one from equilibria(model)")
-    return point
+def jacobian_at(model: Model, state: State) -> Floats:
+    """The Jacobian of f at the equilibrium that `state` gives."""
+    point = polished(model, state)
+    jacobian = smooth_jacobian(model, point)
+    if not np.isfinite(jacobian).all():
+        raise ValueError(f"the equations have no finite Jacobian at state {point.tolist()}: they are not smooth there")
+    return jacobian
 
 
 def eigenvalues_of(jacobian: Floats) -> Complexes:
@@ -149,8 +141,8 @@ def _jury(row: list[Fraction]) -> tuple[JuryCondition, ...]:
 
 def stability(model: Model, state: State, *, order: Order, step: float) -> Stability:
     """The type of an equilibrium under the map, by its multipliers and, independently, by the Jury test."""
-    orders, step = checks.orders(order, model.variables), checks.positive(step, "step")
-    jacobian = model.jacobian(polished(model, state))
+    jacobian = jacobian_at(model, state)
+    orders, step = orders_of(order, model), checks.positive(step, "step")
     polynomial = _characteristic_polynomial(jacobian, kappa(orders, step))
     kind, multipliers = map_type(jacobian, orders, step)
     coefficients = tuple(map(float, polynomial))
@@ -198,8 +190,11 @@ def critical_step(model: Model, state: State, *, order: Order) -> CriticalStep:
     With eigenvalues λ of f's Jacobian, all to the left of the imaginary axis, that is where κ reaches
     min(−2 Re λ / |λ|²). With unequal orders there is no such formula, and the step is found numerically.
     """
-    orders = checks.orders(order, model.variables)
-    jacobian = model.jacobian(polished(model, state))
+    return step_limit(jacobian_at(model, state), orders_of(order, model))
+
+
+def step_limit(jacobian: Floats, orders: Floats) -> CriticalStep:
+    """The critical step of an equilibrium with this Jacobian."""
     if (orders != orders[0]).any():
         return _critical_step_by_search(jacobian, orders)
     values = eigenvalues_of(jacobian)
@@ -215,4 +210,8 @@ def critical_order(model: Model, state: State) -> float:
 
     This is Matignon's criterion. A value above 1 means stable at every order in (0, 1], and 0 at none.
     """
-    return float(2 / np.pi * np.abs(np.angle(eigenvalues_of(model.jacobian(polished(model, state))))).min())
+    return order_limit(eigenvalues_of(jacobian_at(model, state)))
+
+
+def order_limit(eigenvalues: Complexes) -> float:
+    return float(2 / np.pi * np.abs(np.angle(eigenvalues)).min())

@@ -9,8 +9,9 @@ import numpy as np
 from fracdyn.analysis.equilibria import Equilibrium, equilibria
 from fracdyn.analysis.stability import CriticalStep, critical_order, critical_step, map_type
 from fracdyn.model import checks
+from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats
-from fracdyn.model.modelfile import Case
+from fracdyn.model.orders import orders_of
 from fracdyn.simulate.sweeps import bifurcation_diagram
 
 _MOST_SWINGS = 60
@@ -43,7 +44,7 @@ class Study:
 
     def __init__(self, case: Case) -> None:
         self.case, self.model = case, case.model
-        self.orders = checks.orders(case.order, case.model.variables)
+        self.orders = orders_of(case.order, case.model)
         self.step = checks.positive(case.step, "step")
 
     @cached_property

@@ -1,28 +1,28 @@
 """Following an equilibrium as one setting varies, and naming the bifurcations on the way."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import combinations, pairwise
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fracdyn.analysis.stability import Complexes, map_type, polished
-from fracdyn.model import checks
+from fracdyn.analysis import continuation
+from fracdyn.analysis.continuation import MINUS_ONE, ONE, PAIR, TURN, Curve
+from fracdyn.analysis.pieces import switches
+from fracdyn.analysis.residuals import polished
+from fracdyn.analysis.stability import jacobian_at, map_type
+from fracdyn.analysis.totals import Totals, conserved
+from fracdyn.model import checks, names
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
+from fracdyn.model.orders import orders_of, tied_parameters
+from fracdyn.model.scales import scales
 from fracdyn.simulate.batch import kappa, setting_name
-
-_LONGEST_STRIDE = 0.005
-_SHORTEST_STRIDE = 1e-9
-_BRACKET = 2e-6
-_MAX_POINTS = 20_000
-_ESCAPED = 1e6
 
 
 @dataclass(frozen=True, eq=False)
 class Threshold:
-    """A bifurcation: "transcritical" (two branches cross), "fold", "flip" or "neimark-sacker"."""
+    """A bifurcation: "transcritical", "pitchfork", "fold", "flip", "neimark-sacker", or at a kink "border"."""
 
     kind: str
     value: float
@@ -31,7 +31,10 @@ class Threshold:
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """A curve of equilibria: its `states` at `values`, where it is a `sink`, and its bifurcation `points`."""
+    """A curve of equilibria: its `states` at `values`, where it is a `sink`, and its bifurcation `points`.
+
+    It is `complete` if it spans the whole range. If not, `note` says where it stops and why.
+    """
 
     points: tuple[Threshold, ...]
     vary: str
@@ -41,117 +44,68 @@ class Branch:
     model: Model = field(repr=False)
     order: Order | None
     step: float | None
+    complete: bool = True
+    note: str = ""
 
 
-class _Curve:
-    """The zero set of f over (state, value), in coordinates scaled to about one."""
+def _kind(curve: Curve, point: Floats, along: Floats, test: int, changed: NDArray[np.bool_]) -> str | None:
+    if switches(curve.model.system) and curve.piece(point - 1e-3 * along) != curve.piece(point + 1e-3 * along):
+        return "border"
+    if test == ONE:
+        return "fold" if changed[TURN] else "pitchfork" if curve.is_pitchfork(point, along) else "transcritical"
+    if test == MINUS_ONE:
+        return "flip"
+    if test == PAIR:
+        multipliers = 1 + curve.increments(point)
+        # Two real multipliers with the product 1 make a neutral saddle, which is no bifurcation.
+        return "neimark-sacker" if ((multipliers.imag != 0) & (np.abs(np.abs(multipliers) - 1) < 1e-6)).any() else None
+    # On the bent branch of a pitchfork the curve turns back, but no multiplier passes through 1.
+    return None if changed[ONE] else "pitchfork"
 
-    def __init__(self, model: Model, vary: str, order: Order | None, step: float | None, scale: Floats) -> None:
-        self.system, self.vary, self.scale, self.size = model.system, vary, scale, len(model.variables)
-        self.parameters = dict(model.parameters)
-        self.orders = np.ones(self.size) if vary == "order" else checks.orders(order, model.variables)
-        self.step = 1.0 if vary == "step" else checks.positive(step, "step")
-        symbol = self.system.symbols[vary] if vary in self.parameters else None
-        by_value = [rate.diff(symbol) if symbol else 0 * rate for rate in self.system.rates]
-        self.evaluate = self.system.function([*self.system.rates, *by_value, *self.system.jacobian])
 
-    def at(self, point: Floats) -> tuple[Floats, Floats]:
-        """f, and its derivatives in the state and (last column) the value."""
-        *state, value = point * self.scale
-        settings = (value if name == self.vary else v for name, v in self.parameters.items())
-        rates, by_value, jacobian = np.split(self.evaluate(*state, *settings, 0.0), [self.size, 2 * self.size])
-        return rates, np.column_stack([jacobian.reshape(self.size, self.size), by_value])
+def _points(curve: Curve, path: list[Floats], signed: bool) -> list[tuple[str, Floats]]:
+    found: list[tuple[str, Floats]] = []
+    chords = np.diff(path, axis=0)
+    tests = [curve.tests(place, along) for place, along in zip(path, [*chords, *chords[-1:]], strict=False)]
+    for (left, right), (before, after) in zip(pairwise(path), pairwise(tests), strict=True):
+        changed = (before > 0) != (after > 0)
+        # On its way to infinity a branch is vertical, and which way it leans is rounding.
+        changed[TURN] &= abs(before[TURN] - after[TURN]) > 1e-9
+        for test in np.flatnonzero(changed).tolist():
+            point = curve.located(left, right, test)
+            kind = _kind(curve, point, right - left, test, changed)
+            point[:-1][np.abs(point[:-1]) < 1e-8] = 0
+            # A closed branch is walked twice, once each way.
+            is_new = not any(kind == seen and np.abs(point - place).max() < 1e-5 for seen, place in found)
+            if kind and is_new and (signed or point[:-1].min() >= 0):
+                found.append((kind, point))
+    return sorted(found, key=lambda entry: entry[1][-1])
 
-    def linearisation(self, point: Floats) -> tuple[Floats, Floats, float]:
-        """The Jacobian of f, the orders and the step."""
-        value = point[-1] * self.scale[-1]
-        orders = np.full(self.size, min(value, 1.0)) if self.vary == "order" else self.orders
-        return self.at(point)[1][:, :-1], orders, value if self.vary == "step" else self.step
 
-    def increments(self, point: Floats) -> Complexes:
-        jacobian, orders, step = self.linearisation(point)
-        return np.linalg.eigvals(kappa(orders, step)[:, None] * jacobian).astype(complex)
+def _why_it_stops(curve: Curve, last: Floats, reason: int) -> str:
+    if reason == continuation.NEGATIVE:
+        negative = names.listed(name for name, value in zip(curve.model.variables, last, strict=False) if value < 0)
+        return f"beyond that, {negative} would be negative (signed=True goes on)"
+    return {
+        continuation.END: "it turns back and leaves the range at {}",
+        continuation.CLOSED: "it closes on itself",
+        continuation.ESCAPED: "it runs off to infinity near {}",
+        continuation.STUCK: "it cannot be followed past {}, where the equations have a kink or end",
+        continuation.TOO_LONG: "it is too long to follow past {}",
+    }[reason].format(f"{last[-1] * curve.scale[-1]:.6g}")
 
-    def tests(self, point: Floats) -> Floats:
-        """Three functions that change sign where a multiplier is 1, is −1, or two have the product 1."""
-        z = self.increments(point)
-        pairs = np.array([a + b + a * b for a, b in combinations(z, 2)] or [1.0])
-        return np.array([np.sign(np.prod(np.sign(f)).real) * np.abs(f).min() for f in (z, 2 + z, pairs)])
 
-    def tangent(self, point: Floats, along: Floats) -> Floats:
-        direction = np.linalg.svd(self.at(point)[1] * self.scale)[2][-1]
-        return direction if direction @ along >= 0 else -direction
-
-    def corrected(self, guess: Floats, normal: Floats) -> Floats | None:
-        """The point of the curve in the plane through `guess`, by Newton's method."""
-        point = guess.copy()
-        for _ in range(10):
-            rates, slopes = self.at(point)
-            if not (np.isfinite(rates).all() and np.isfinite(slopes).all()):
-                return None
-            change = np.linalg.lstsq(np.vstack([slopes * self.scale, normal]), np.append(rates, 0.0))[0]
-            point -= change
-            if np.abs(change).max() < 1e-10 * max(1, np.abs(point).max()):
-                point[np.abs(point) < 1e-13] = 0
-                return point
-        return None
-
-    def walk(self, origin: Floats, sense: float, ends: Floats) -> Iterator[Floats]:
-        """Pseudo-arclength steps, until the curve leaves the range or the orthant, or closes."""
-        along_value = np.eye(self.size + 1)[-1]
-        point, direction = origin, sense * self.tangent(origin, along_value)
-        stride = _LONGEST_STRIDE
-        for count in range(_MAX_POINTS):
-            reach = stride * max(1, np.abs(point[:-1]).max() * (1 - abs(direction[-1])) * 4)
-            guess, normal = point + reach * direction, direction
-            last = not ends[0] <= guess[-1] <= ends[1]
-            if last:
-                guess = point + direction * (np.clip(guess[-1], *ends) - point[-1]) / direction[-1]
-                normal = along_value
-            found = self.corrected(guess, normal)
-            turned = direction if found is None else self.tangent(found, direction)
-            if found is None or turned @ direction < 0.99 or np.linalg.norm(found - guess) > 0.2 * reach:
-                stride /= 2
-                if stride < _SHORTEST_STRIDE:
-                    return
-                continue
-            found[-1] = np.clip(found[-1], *ends)
-            point, direction, stride = found, turned, min(1.7 * stride, _LONGEST_STRIDE)
-            yield point
-            closed = count > 50 and np.linalg.norm(point - origin) < 0.6 * reach
-            if last or closed or point[:-1].min() < min(0, origin[:-1].min()) or np.abs(point[:-1]).max() > _ESCAPED:
-                return
-
-    def located(self, left: Floats, right: Floats, test: int) -> Floats:
-        """Bisect to a short chord and then interpolate, as Newton's method fails where branches cross."""
-        at_left, at_right = self.tests(left)[test], self.tests(right)[test]
-        while (length := np.linalg.norm(right - left)) > _BRACKET:
-            middle = self.corrected(0.51 * left + 0.49 * right, (right - left) / length)
-            if middle is None:
-                break
-            at_middle = self.tests(middle)[test]
-            if (at_middle > 0) == (at_left > 0):
-                left, at_left = middle, at_middle
-            else:
-                right, at_right = middle, at_middle
-        return left + (right - left) * at_left / (at_left - at_right)
-
-    def threshold(self, left: Floats, right: Floats, test: int) -> Threshold | None:
-        point = self.located(left, right, test)
-        if test == 0:
-            turns = self.tangent(left, right - left)[-1] * self.tangent(right, right - left)[-1] < 0
-            kind = "fold" if turns else "transcritical"
-        elif test == 1:
-            kind = "flip"
-        else:
-            multipliers = 1 + self.increments(point)
-            # Two real multipliers with the product 1 make a neutral saddle, which is no bifurcation.
-            if not ((multipliers.imag != 0) & (np.abs(np.abs(multipliers) - 1) < 1e-6)).any():
-                return None
-            kind = "neimark-sacker"
-        point[:-1][np.abs(point[:-1]) < 1e-8] = 0
-        *state, value = point * self.scale
-        return Threshold(kind, float(value), np.array(state))
+def _reduced(model: Model, point: Floats, vary: str, ends: Floats, order: Order | None) -> Totals | None:
+    """The totals to hold fixed, without which the equilibria of a closed population would not form a curve."""
+    totals = Totals.of(model, point)
+    if totals and (vary in model.parameters or np.ndim(order)):
+        others = [conserved(model.replace(**{vary: end})) for end in ends if vary in model.parameters]
+        same = any(
+            w.shape == totals.weights.shape and np.allclose(w, totals.weights) for w in others or [totals.weights]
+        )
+        if not same or (order is not None and np.ptp(orders_of(order, model))):
+            raise ValueError(f"the total {totals} is not kept as {vary} varies at these orders: eliminate a variable")
+    return totals
 
 
 def thresholds(
@@ -162,44 +116,54 @@ def thresholds(
     between: tuple[float, float],
     order: Order | None = None,
     step: float | None = None,
+    signed: bool = False,
 ) -> Branch:
     """Follow the equilibrium at `state` over the range `between` of a parameter, the step or the order.
 
     The branch is followed both ways from the model's own value, round folds, for as long as it stays
-    non-negative. Two points of one kind closer than about 1/200 of the range can be missed.
+    non-negative, unless `signed` is set or the state is negative already. A conserved total is held fixed.
+    Two points of one kind closer than about 1/200 of the range can be missed.
     """
     vary, point, ends = setting_name(model, vary), polished(model, state), checks.grid(between, "between")
     if len(ends) != 2 or ends[0] == ends[1]:
         raise ValueError(f"between must be two different numbers, not {between!r:.60}")
     ends.sort()
-    if vary in ("order", "step"):
-        kappa(*((ends, 1.0) if vary == "order" else (1.0, ends)))
-    value = model.parameters.get(vary, ends.mean())
+    tied = tied_parameters(order, model)
+    if vary in ("order", "step", *tied):
+        kappa(*((1.0, ends) if vary == "step" else (ends, 1.0)))
+    own = next(filter(None, tied), vary) if vary == "order" else vary
+    value = model.parameters.get(own, ends.mean())
     if not ends[0] <= value <= ends[1]:
         raise ValueError(f"between must include the model's own {vary} = {value:g}: widen it, or replace {vary}")
-    size = np.abs(point).max() or 1.0
-    scale = np.append(np.where(point != 0, np.maximum(np.abs(point), 0.1 * size), size), ends[1] - ends[0])
-    curve = _Curve(model, vary, order, step, scale)
+    jacobian_at(model, point)
+    signed = checks.flag(signed, "signed") or bool((point < 0).any())
+    totals = _reduced(model, point, vary, ends, order)
+    inner, point = (totals.reduced_model(), point[totals.free]) if totals else (model, point)
+    inner_order = (tied[0] or float(orders_of(order, model)[0])) if totals and order is not None else order
+    scale = np.append(np.maximum(np.abs(point), scales(inner) / 4), ends[1] - ends[0])
+    curve = Curve(inner, vary, inner_order, step, scale)
     origin = np.append(point, value) / scale
-    back, forth = (list(curve.walk(origin, sense, ends / scale[-1])) for sense in (-1, 1))
-    path = [*back[::-1], origin, *forth]
+    beside = origin + np.append(0 * point, 1e-3)
+    if all(np.linalg.matrix_rank(curve.at(place)[1], tol=1e-13) < len(point) for place in (origin, beside)):
+        raise ValueError("this equilibrium lies on a continuum, so it traces no single curve")
+    walks = [curve.walk(origin, sense, ends / scale[-1], signed) for sense in (-1, 1)]
+    path = [*walks[0][0][::-1], origin, *walks[1][0]]
 
-    signs = [curve.tests(place) > 0 for place in path]
-    points: list[Threshold] = []
-    floor = min(0, point.min())
-    for (left, right), (before, after) in zip(pairwise(path), pairwise(signs), strict=True):
-        for test in np.flatnonzero(before != after):
-            found = curve.threshold(left, right, int(test))
-            if found and found.state.min() >= floor and not any(_same(found, other, scale) for other in points):
-                points.append(found)
-    path = [place for place in path if (place * scale)[:-1].min() >= floor]
-    sink = np.array([map_type(*curve.linearisation(place))[0] == "sink" for place in path])
-    table = np.array(path) * scale
-    points.sort(key=lambda found: found.value)
-    return Branch(tuple(points), vary, table[:, -1], table[:, :-1], sink, model, order, step)
+    def state_at(places: Floats) -> Floats:
+        states = places[..., :-1] * scale[:-1]
+        return totals.whole(states) if totals else states
 
-
-def _same(one: Threshold, other: Threshold, scale: Floats) -> bool:
-    """A closed branch is walked twice, once each way."""
-    gap = np.append(one.state - other.state, one.value - other.value) / scale
-    return one.kind == other.kind and bool(np.abs(gap).max() < 1e-5)
+    found = [Threshold(kind, float(p[-1] * scale[-1]), state_at(p)) for kind, p in _points(curve, path, signed)]
+    points = tuple(one for one in found if signed or one.state.min() >= 0)
+    places = np.array([place for place in path if signed or state_at(place).min() >= 0])
+    sink = np.array([map_type(*curve.linearisation(place))[0] == "sink" for place in places])
+    values, note = places[:, -1] * scale[-1], ""
+    short = np.array([values.min() - ends[0], ends[1] - values.max()]) > 1e-9 * scale[-1]
+    if short.any():
+        # An end of the range is a reason only if the branch has turned back to it.
+        stops = [(walk, why) for (walk, why), is_short in zip(walks, short, strict=True) if why or is_short]
+        reasons = dict.fromkeys(_why_it_stops(curve, [origin, *walk][-1], why) for walk, why in stops)
+        reached = np.round(np.append(values, [one.value for one in points]) / scale[-1], 9) * scale[-1] + 0.0
+        span = f"{names.symbol(vary)} from {reached.min():.4g} to {reached.max():.4g}"
+        note = f"The branch stops short of the range, and covers only {span}: {'; '.join(reasons)}."
+    return Branch(points, vary, values, state_at(places), sink, model, order, step, not note, note)

@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -20,7 +20,7 @@ class HasState(Protocol):
 
 
 Floats: TypeAlias = NDArray[np.float64]
-Order: TypeAlias = float | Sequence[float] | Mapping[str, float] | Floats
+Order: TypeAlias = float | str | Sequence[float | str] | Mapping[str, float | str] | Floats
 State: TypeAlias = ArrayLike | Mapping[str, float] | HasState
 
 _DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
@@ -72,6 +72,13 @@ def positive(value: object, argument: str) -> float:
     if result <= 0:
         raise ValueError(f"{argument} must be positive, not {result:g}")
     return result
+
+
+def flag(value: object, argument: str) -> bool:
+    """True or False, and nothing that merely counts as one of them."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{argument} must be true or false, not {value!r:.60}")
+    return bool(value)
 
 
 def count(value: object, argument: str, least: int = 0) -> int:
@@ -131,6 +138,14 @@ def state(values: Any, variables: Sequence[str], argument: str = "start") -> Flo
     return result
 
 
+def variable_list(given: Any, variables: Sequence[str], argument: str) -> tuple[str, ...]:
+    """Some of the variables, from a list of names or from one text such as 'E, I'."""
+    listed = re.findall(r"[^\s,;\[\]]+", given) if isinstance(given, str) else given
+    if not isinstance(listed, Collection) or not len(listed):
+        raise ValueError(f"{argument} must list one or more of the variables {', '.join(variables)}")
+    return tuple(dict.fromkeys(names.resolve(name, variables, f"variable in {argument},") for name in listed))
+
+
 def order_range(orders: Floats, argument: str = "order") -> Floats:
     """Orders, all in (0, 1]."""
     outside = orders[(orders <= 0) | (orders > 1)]
@@ -142,13 +157,6 @@ def order_range(orders: Floats, argument: str = "order") -> Floats:
 def typed_order(value: object, argument: str = "alpha") -> float:
     """One order, as people type it."""
     return float(order_range(np.array([typed_number(value, argument)]), argument)[0])
-
-
-def orders(order: Any, variables: Sequence[str]) -> Floats:
-    """The order of each variable, from one number or one for each."""
-    if isinstance(order, Mapping | list | tuple) or np.ndim(order):
-        return order_range(state(order, variables, "order"))
-    return order_range(np.full(len(variables), number(order, "order")))
 
 
 def recorded_order(orders: Floats) -> float | tuple[float, ...]:

@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from fracdyn.model.checks import Floats
-from fracdyn.model.functions import NUMPY_FORMS, Magnitude, Sign
+from fracdyn.model.functions import NAMESPACE, NUMPY_FORMS, Switch
 
 
 class Writer:
@@ -28,14 +28,14 @@ class Writer:
         products = {part.as_coeff_Mul()[1] for e in expressions for part in e.atoms(sp.Mul)}
         self._uses = Counter(factor for product in products for factor in sp.Mul.make_args(product))
         self.results = [self._value(expression) for expression in expressions]
-        self._own_lines = list(self._origins)
+        self.operations = list(self._origins.items())
         self._divide_directly()
 
     def _divide_directly(self) -> None:
         """A reciprocal pays only when it is used twice. For one product, a division is shorter."""
         words = Counter(re.findall(r"\w+", " ".join([*self.lines, *self.results])))
-        for index, name in enumerate(self._own_lines):
-            match self._origins[name]:
+        for index, (name, operation) in enumerate(self.operations):
+            match operation:
                 case ("*", top, factor) if words[factor] == 2 and (base := self._inverted(factor)):
                     self.lines[index] = f"{name} = {top} / {base}"
 
@@ -74,7 +74,7 @@ class Writer:
         """A sign and a name. Keeping the sign apart lets a loss share its work with the matching gain."""
         if expression.is_Symbol:
             return False, expression.name
-        if expression.is_number and not expression.atoms(Magnitude, Sign):
+        if expression.is_number and not expression.atoms(Switch):
             value = complex(expression) if expression.is_finite else complex("nan")
             return value.real < 0, repr(abs(value.real)) if np.isfinite(value) and not value.imag else "np.nan"
         if expression.is_Add:
@@ -100,16 +100,21 @@ class Writer:
             result = self.times(result, base) if bit == "1" else result
         return result
 
+    def slopes(self, name: str) -> list[str]:
+        """The derivatives, in each argument, of the call that `name` holds."""
+        _, call, arguments = self._origins[name]
+        return [self._value(_partial(call, index)) for index in range(len(arguments))]
+
     def changes(self, direction: Mapping[str, str]) -> list[str | None]:
         """How the results change when the variables move along `direction`, or None where they do not.
 
         Differentiating line by line takes about half the operations of a Jacobian times a vector.
         """
         known: dict[str, str | None] = dict(direction)
-        for name in self._own_lines:
+        for name, operation in self.operations:
             terms: list[tuple[str, str, str]] = []
             factor = "1.0"
-            match self._origins[name]:
+            match operation:
                 case ("+" | "-" as sign, left, right):
                     terms = [("+", "1.0", left), (sign, "1.0", right)]
                 case ("*", left, right) if base := self._inverted(right):
@@ -134,7 +139,7 @@ def _partial(call: sp.Expr, index: int) -> sp.Expr:
     """The derivative of a function or a power in one of its arguments."""
     if call.is_Pow:
         return call * sp.log(call.base) if index else call.exp * call.base ** (call.exp - 1)
-    return call.fdiff()
+    return call.fdiff(index + 1)
 
 
 def _is_negated(term: sp.Expr) -> bool:
@@ -158,12 +163,22 @@ def hoist(expression: sp.Expr, moving: Collection[sp.Symbol], constants: dict[sp
     return expression.func(*(hoist(part, moving, constants) for part in parts))
 
 
+class Hoisted:
+    """Expressions with the parts that hold only `parameters` taken out as constants."""
+
+    def __init__(self, rates: Sequence[sp.Expr], moving: Sequence[sp.Symbol], parameters: Sequence[sp.Symbol]) -> None:
+        found: dict[sp.Expr, sp.Symbol] = {}
+        self.rates = [hoist(rate, moving, found) for rate in rates]
+        self.constants = [symbol.name for symbol in found.values()]
+        self.evaluate = numpy_function(parameters, list(found))
+
+
 def numpy_function(arguments: Sequence[sp.Symbol], expressions: Sequence[sp.Expr]) -> Callable[..., Floats]:
     """A function of `arguments` that stacks the expressions along its first axis, with broadcasting."""
     writer = Writer(expressions)
     lines = [*writer.lines, *(f"out[{i}] = {result}" for i, result in enumerate(writer.results))]
     header = f"def fill(out, {', '.join(map(str, arguments))}):"
-    namespace: dict[str, Any] = {"np": np}
+    namespace: dict[str, Any] = dict(NAMESPACE)
     exec("\n    ".join([header, *lines, "return out"]), namespace)
 
     def evaluate(*values: Any) -> Floats:

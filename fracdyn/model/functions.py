@@ -1,34 +1,105 @@
 """The functions that equations may call."""
 
+import math
 from collections.abc import Callable
+from functools import reduce
+from typing import Any
 
+import numpy as np
 import sympy as sp
 
 
-class Sign(sp.Function):
-    """The sign of a real number, whose derivative is taken as zero."""
+class Switch(sp.Function):
+    """A function with a kink or a jump where `boundary` is zero. SymPy's own go through the complex plane."""
+
+    @property
+    def boundary(self) -> sp.Expr:
+        return self.args[0] - sum(self.args[1:])
+
+    def on_side(self, side: int) -> sp.Expr:
+        """The smooth function that it equals where `boundary` has the sign `side`."""
+        raise NotImplementedError
+
+    @classmethod
+    def eval(cls, *arguments: sp.Expr) -> sp.Expr | None:
+        call = cls(*arguments, evaluate=False)
+        return call.on_side(int(sp.sign(call.boundary))) if call.boundary.is_comparable else None
+
+
+class Sign(Switch):
+    def on_side(self, side: int) -> sp.Expr:
+        return sp.Integer(side)
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return sp.S.Zero
 
 
-class Magnitude(sp.Function):
-    """|x| for real x. SymPy's Abs differentiates through the complex plane, which kernels cannot."""
-
-    @classmethod
-    def eval(cls, argument: sp.Expr) -> sp.Expr | None:
-        return abs(argument) if argument.is_number else None
+class Magnitude(Switch):
+    def on_side(self, side: int) -> sp.Expr:
+        return side * self.args[0]
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return Sign(self.args[0])
 
 
-FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
+class Minimum(Switch):
+    def on_side(self, side: int) -> sp.Expr:
+        return self.args[side > 0]
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return heaviside(self.boundary if argindex == 2 else -self.boundary)
+
+
+class Maximum(Switch):
+    def on_side(self, side: int) -> sp.Expr:
+        return self.args[side < 0]
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return heaviside(self.boundary if argindex == 1 else -self.boundary)
+
+
+def heaviside(argument: sp.Expr, at_zero: sp.Expr = sp.S.Half) -> sp.Expr:
+    side = Sign(argument)
+    return (1 + side) / 2 + (at_zero - sp.S.Half) * (1 - side**2)
+
+
+class Gamma(sp.Function):
+    """Γ in floating point. SymPy's would work out a factorial of any size."""
+
+    @classmethod
+    def eval(cls, argument: sp.Expr) -> sp.Expr | None:
+        return sp.Float(repr(_gamma(float(argument)))) if argument.is_comparable else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return self * Digamma(self.args[0])
+
+
+class Digamma(sp.Function):
+    """Γ′/Γ."""
+
+
+def _gamma(value: float) -> float:
+    try:
+        return math.gamma(value)
+    except (ValueError, OverflowError):
+        return math.nan
+
+
+def _digamma(values: Any) -> Any:
+    from scipy.special import digamma
+
+    return digamma(values)
+
+
+# These take one argument, which may hold variables.
+FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "exp": sp.exp,
     "log": sp.log,
     "ln": sp.log,
     "sqrt": sp.sqrt,
     "abs": Magnitude,
+    "sign": Sign,
+    "heaviside": heaviside,
     "sin": sp.sin,
     "cos": sp.cos,
     "tan": sp.tan,
@@ -39,6 +110,22 @@ FUNCTIONS: dict[str, Callable[[sp.Expr], sp.Expr]] = {
     "cosh": sp.cosh,
     "tanh": sp.tanh,
 }
+CALLS: dict[str, Callable[..., sp.Expr]] = {
+    **FUNCTIONS,
+    "min": lambda *arguments: reduce(Minimum, arguments),
+    "max": lambda *arguments: reduce(Maximum, arguments),
+    "gamma": Gamma,
+}
+# The fewest and the most arguments, where that is not one.
+ARGUMENTS = {"min": (2, 8), "max": (2, 8), "heaviside": (1, 2)}
+_OTHER_NAMES = {"Γ": "gamma", "sgn": "sign", "minimum": "min", "maximum": "max"}
+
+
+def function_name(word: str) -> str | None:
+    """The key in CALLS of the function that `word` spells, in any case."""
+    name = _OTHER_NAMES.get(word, word.lower())
+    return name if name in CALLS else None
+
 
 # Keyed by SymPy's class name. SymPy rewrites tan(x + pi/2) with cot, so that is here too.
 NUMPY_FORMS = {
@@ -47,4 +134,10 @@ NUMPY_FORMS = {
     "cot": "(1.0 / np.tan({}))",
     "Magnitude": "np.abs({})",
     "Sign": "np.sign({})",
+    "Minimum": "np.minimum({}, {})",
+    "Maximum": "np.maximum({}, {})",
+    "Gamma": "gamma({})",
+    "Digamma": "digamma({})",
 }
+# What those forms need. Γ takes parameters only, so no kernel meets it.
+NAMESPACE = {"np": np, "gamma": np.vectorize(_gamma, otypes=[float]), "digamma": _digamma}

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fracdyn.model import checks, names, typeset
 from fracdyn.model.checks import Floats
+from fracdyn.model.definitions import MAX_DEFINITIONS, is_total, names_in
 from fracdyn.model.system import System, system_of
 
 MAX_VARIABLES = 50
@@ -25,6 +26,10 @@ class Model:
         Each variable's right-hand side as text. `t` is time, unless it is declared.
     parameters
         A value for every other name in the equations.
+    definitions
+        Names for parts of the equations, as in {"N": "S + I + R"}. They may use each other.
+    meanings
+        A few words on any of the names, which explorers show beside their sliders.
 
     Examples
     --------
@@ -32,26 +37,44 @@ class Model:
     Model({'x': 'r*x*(1 - x)'}, {'r': 3.0})
     """
 
-    __slots__ = ("_values", "system")
+    __slots__ = ("_meanings", "_notes", "_values", "system")
     system: System
     _values: tuple[float, ...]
+    _meanings: dict[str, str]
+    _notes: tuple[str, ...]
 
-    def __init__(self, equations: Mapping[str, str], parameters: Mapping[str, float] | None = None) -> None:
-        parameters = {} if parameters is None else parameters
+    def __init__(
+        self,
+        equations: Mapping[str, str],
+        parameters: Mapping[str, float | str] | None = None,
+        definitions: Mapping[str, str] | None = None,
+        meanings: Mapping[str, str] | None = None,
+    ) -> None:
         if not isinstance(equations, Mapping) or not equations:
             raise ValueError("equations must map one or more variables to text, as in {'x': 'r*x*(1 - x)'}")
-        if not isinstance(parameters, Mapping):
-            raise ValueError("parameters must map names to numbers, as in {'r': 2.0}")
+        parameters = _mapping(parameters, "parameters must map names to numbers, as in {'r': 2.0}")
+        definitions = _mapping(definitions, "definitions must map names to text, as in {'N': 'S + I + R'}")
+        meanings = _mapping(meanings, "meanings must map names to text, as in {'r': 'growth rate'}")
         if len(equations) > MAX_VARIABLES or len(parameters) > MAX_PARAMETERS:
             raise ValueError(f"too large: the limits are {MAX_VARIABLES} variables, {MAX_PARAMETERS} parameters")
-        declared = names.declare([*equations, *parameters])
-        for variable, text in equations.items():
-            if not isinstance(text, str):
-                raise ValueError(f"the equation for {variable} must be text, not {text!r:.60}")
-        values = tuple(checks.number(value, f"parameter {name}") for name, value in parameters.items())
-        size = len(equations)
-        object.__setattr__(self, "system", system_of(declared[:size], (*equations.values(),), declared[size:]))
-        object.__setattr__(self, "_values", values)
+        declared = names.declare([*equations, *parameters, *definitions])
+        # Each part takes its own names, in their plain form, from the one list.
+        spelt = iter(declared)
+        rates, given, defined = (
+            {next(spelt): v for v in part.values()} for part in (equations, parameters, definitions)
+        )
+        formulas = {name: v for name, v in given.items() if isinstance(v, str) and names_in(v, declared)}
+        defined |= formulas
+        _check_texts(rates, defined)
+        values = {name: checks.number(v, f"parameter {name}") for name, v in given.items() if name not in formulas}
+        fields = {
+            "system": system_of(tuple(rates.items()), tuple(values), tuple(defined.items())),
+            "_values": tuple(values.values()),
+            "_meanings": {names.resolve(n, declared, "name in meanings,"): str(v) for n, v in meanings.items()},
+            "_notes": tuple(f"The parameter {name} is a formula, so it is read as a definition." for name in formulas),
+        }
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -59,21 +82,48 @@ class Model:
 
     @property
     def equations(self) -> Mapping[str, str]:
-        return MappingProxyType(dict(zip(self.variables, self.system.texts, strict=True)))
+        return MappingProxyType(self.system.equations)
 
     @property
     def parameters(self) -> Mapping[str, float]:
         return MappingProxyType(dict(zip(self.system.parameters, self._values, strict=True)))
 
     @property
+    def definitions(self) -> Mapping[str, str]:
+        return MappingProxyType(self.system.definitions)
+
+    @property
+    def meanings(self) -> Mapping[str, str]:
+        return MappingProxyType(self._meanings)
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """Where the equations were read as plainly meant rather than as strictly written."""
-        return tuple(self.system.notes)
+        return (*self._notes, *self.system.notes)
 
-    def replace(self, /, **values: float) -> "Model":
-        """The same equations with other parameter values. Write `λ=` or `lambda_=` for lambda."""
-        changes = {names.resolve(name, self.system.parameters, "parameter"): v for name, v in values.items()}
-        return Model(self.equations, {**self.parameters, **changes})
+    def replace(self, /, **changes: float | str) -> "Model":
+        """The model with other parameter values, equations or definitions. Write `λ=` or `lambda_=` for lambda.
+
+        A new parameter may come with the text that uses it.
+
+        >>> Model({"x": "r*x"}, {"r": 2}).replace(x="r*x - H", H=0.1)
+        Model({'x': 'r*x - H'}, {'r': 2.0, 'H': 0.1})
+        """
+        equations, parameters, definitions, meanings = self._parts()
+        declared = [*parameters, *equations, *definitions]
+        texts = [value for value in changes.values() if isinstance(value, str)]
+        for given, value in changes.items():
+            is_new = not names.find(given, declared) and any(names_in(text, [given]) for text in texts)
+            name = given if is_new else names.resolve(given, declared, "parameter")
+            part = equations if name in equations else definitions if name in definitions else parameters
+            if part is definitions and not isinstance(value, str):
+                del definitions[name]
+                part = parameters
+            part[name] = value
+        return Model(equations, parameters, definitions, meanings)
+
+    def _parts(self) -> tuple[dict[str, Any], ...]:
+        return dict(self.equations), dict(self.parameters), dict(self.definitions), dict(self.meanings)
 
     def rates(self, state: ArrayLike, time: float = 0.0) -> Floats:
         """f at a state, or at each of an array of states with the variables on its last axis."""
@@ -102,16 +152,12 @@ class Model:
         """The Jacobian of f, for display."""
         return typeset.jacobian(self.system)
 
-    def require_autonomous(self, purpose: str) -> None:
-        """Refuse equations that use time, where `purpose` has no meaning for them."""
-        if self.system.uses_time:
-            raise ValueError(f"{purpose} needs equations without the time t: replace t by a parameter")
-
     def _repr_latex_(self) -> str:
         return typeset.equations(self.system)._repr_latex_()
 
     def __repr__(self) -> str:
-        return f"Model({dict(self.equations)!r}, {dict(self.parameters)!r})"
+        definitions = f", definitions={dict(self.definitions)!r}" if self.definitions else ""
+        return f"Model({dict(self.equations)!r}, {dict(self.parameters)!r}{definitions})"
 
     def _identity(self) -> tuple[Any, ...]:
         return self.variables, tuple(self.system.rates), self.system.parameters, self._values
@@ -123,7 +169,38 @@ class Model:
         return hash(self._identity())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (dict(self.equations), dict(self.parameters))
+        return Model, self._parts()
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Model is immutable: use model.replace(name=value)")
+
+
+def _mapping(given: Mapping[str, Any] | None, problem: str) -> Mapping[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise ValueError(problem)
+    return given or {}
+
+
+def _check_texts(equations: Mapping[str, Any], definitions: Mapping[str, Any]) -> None:
+    if len(definitions) > MAX_DEFINITIONS:
+        raise ValueError(f"too large: the limit is {MAX_DEFINITIONS} definitions")
+    for kind, texts in (("equation for", equations), ("definition of", definitions)):
+        for name, text in texts.items():
+            if not isinstance(text, str):
+                raise ValueError(f"the {kind} {name} must be text, not {text!r:.60}")
+    for name, text in equations.items():
+        if is_total(name, equations):
+            raise ValueError(
+                f"{name} = {text} looks like a definition, not a rate of change: pass it as "
+                f"definitions={{{name!r}: {text!r}}}. If it is the rate of {name}, put it in brackets"
+            )
+
+
+def require_model(model: object, autonomous_for: str = "") -> None:
+    """Refuse what is not a Model, and equations that use time if the purpose `autonomous_for` is named."""
+    if not isinstance(model, Model):
+        has_one = isinstance(getattr(model, "model", None), Model)
+        mend = "pass its .model" if has_one else "make one with Model(equations, parameters) or read_model(path).model"
+        raise ValueError(f"model must be a fracdyn Model, not {type(model).__name__}: {mend}")
+    if autonomous_for and model.system.uses_time:
+        raise ValueError(f"{autonomous_for} needs equations without the time t: replace t by a parameter")

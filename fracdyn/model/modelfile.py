@@ -1,20 +1,30 @@
 """Model files: a model with its name, order, step and start, in TOML."""
 
+import math
+import os
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from fracdyn.model import checks, names, toml_text
+from fracdyn.model.case import Case
+from fracdyn.model.definitions import is_total, names_in, summed
+from fracdyn.model.delays import UNSUPPORTED
 from fracdyn.model.model import Model
+from fracdyn.model.orders import OrderWarning, orders_of, tied_parameters, untied_note
+from fracdyn.model.parser import parse
 
 FORMAT = 1
 MAX_BYTES = 1_000_000
-_SECTIONS = ("equations", "parameters", "start")
-_KEYS = ("format", "name", "order", "step", *_SECTIONS)
+_SECTIONS = ("equations", "definitions", "parameters", "start", "meanings")
+_KEYS = ("format", "name", "order", "step", "end", "signed", "infected", *_SECTIONS)
 _USUAL_NAMES = {"alpha": "order", "α": "order", "h": "step", "initial": "start", "params": "parameters"}
+_ABOUT_DELAYS = ("delay", "delays", "lag", "lags", "history", "tau", "τ")
+_TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 _EXAMPLES = {
     "order": "order = 0.9 above the first [section]",
     "step": "step = 0.1 above the first [section]",
@@ -23,24 +33,10 @@ _EXAMPLES = {
 }
 
 
-@dataclass(frozen=True)
-class Case:
-    """A model with all that a run needs: the content of a model file, or one example of a paper."""
-
-    name: str
-    model: Model
-    start: tuple[float, ...]
-    order: float | tuple[float, ...]
-    step: float
-    notes: tuple[str, ...] = ()
-
-    def replace(self, /, **values: float) -> "Case":
-        """The same case with other parameter values."""
-        return replace(self, model=self.model.replace(**values))
-
-
 def read_model(path: str | Path) -> Case:
     """Read a model file. A fault raises a ValueError with the file, the place and the likely mend."""
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"path must be the name of a model file, not {type(path).__name__}")
     path, notes = Path(path), list[str]()
     try:
         with path.open("rb") as file:
@@ -48,7 +44,7 @@ def read_model(path: str | Path) -> Case:
         if len(raw) > MAX_BYTES:
             raise ValueError(f"it is larger than the limit of {MAX_BYTES:,} bytes")
         text, notes = toml_text.decode(raw)
-        return _Reader(text).case(path.stem, notes)
+        return _Reader(toml_text.unfenced(text)).case(path.stem, notes)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None
     except ValueError as error:
@@ -62,6 +58,8 @@ class _Reader:
         for key, value in toml_text.loads(text).items():
             folded = key.strip().lower()
             with self.at(key):
+                if folded in _ABOUT_DELAYS:
+                    raise ValueError(f"unknown key {key!r}, and {UNSUPPORTED}")
                 if folded not in _KEYS:
                     mend = names.suggestion(_USUAL_NAMES.get(folded, folded), _KEYS)
                     raise ValueError(f"unknown key {key!r:.60}: {mend}")
@@ -96,34 +94,88 @@ class _Reader:
                 raise ValueError(f"{name} must be a section: write [{name}] and then one name = value a line")
         return entries
 
-    def numbers(self, section: str) -> dict[str, float]:
-        numbers = {}
+    def texts(self, section: str) -> dict[str, Any]:
+        entries = self.section(section)
+        spelt = zip(names.declare(entries), entries.values(), strict=True)
+        return {name: str(text) if type(text) in (int, float) else text for name, text in spelt}
+
+    def values(self, section: str, declared: list[str]) -> dict[str, Any]:
+        """The numbers of a section. Text that uses `declared` names is left as it is."""
+        values = {}
         for key, value in self.section(section).items():
+            if section != "order" and key.strip().lower() in ("signed", "infected") and isinstance(value, bool | list):
+                raise self.located(ValueError(f"{key} must go above the first [section]"), key, section)
             with self.at(key, section):
-                numbers[key] = checks.typed_number(value, f"{key} in [{section}]")
-        return numbers
+                values[key] = _value(value, f"{key} in [{section}]", declared)
+        return values
 
-    def model(self) -> Model:
-        equations = {
-            variable: str(text) if type(text) in (int, float) else text
-            for variable, text in self.section("equations").items()
-        }
-        parameters = self.numbers("parameters")
-        try:
-            return Model(equations, parameters)
-        except ValueError as error:
-            variable = getattr(error, "variable", None)
-            raise (self.located(error, variable, "equations") if variable else error) from None
-
-    def per_variable(self, key: str) -> Any:
+    def per_variable(self, key: str, declared: list[str]) -> Any:
         """A value that may be one number, a list, or a section by variable."""
         given = self.content[key]
         if isinstance(given, Mapping):
-            return self.numbers(key)
+            return self.values(key, declared)
         with self.at(key):
-            if isinstance(given, list):
-                return [checks.typed_number(value, key) for value in given]
-            return checks.typed_number(given, key)
+            return (
+                [_value(v, key, declared) for v in given] if isinstance(given, list) else _value(given, key, declared)
+            )
+
+    def model(self, equations: dict[str, str], definitions: dict[str, str]) -> Model:
+        declared = [*equations, *definitions, *map(names.normalise, self.section("parameters"))]
+        parameters = self.values("parameters", declared)
+        try:
+            return Model(equations, parameters, definitions, self.section("meanings"))
+        except ValueError as error:
+            name = getattr(error, "variable", "")
+            section = next((s for s in _SECTIONS[:3] if name and names.find(name, self.section(s))), "")
+            raise (self.located(error, name, section) if section else error) from None
+
+    def model_and_start(self, notes: list[str]) -> tuple[Model, tuple[float, ...]]:
+        """The model, with any definition that was typed among the equations read as one."""
+        equations, definitions, start = (
+            self.texts("equations"),
+            self.texts("definitions"),
+            self.per_variable("start", []),
+        )
+        if isinstance(start, list) and len(start) == len(equations):
+            start = dict(zip(equations, start, strict=True))
+
+        def move(misplaced: list[str]) -> Model:
+            for name in misplaced:
+                definitions[name] = equations.pop(name)
+                notes.append(
+                    f"{name} = {definitions[name]} is read as a definition: move it to [definitions]. "
+                    f"If it is the rate of change of {name}, put it in brackets."
+                )
+            return self.model(equations, definitions)
+
+        all_text = all(isinstance(text, str) for text in equations.values())
+        model = move([name for name in equations if all_text and is_total(name, equations) and name not in definitions])
+        with self.at("start"):
+            state = _start(start, model)
+        if misplaced := _defined_by_the_start(model, state):
+            model = move(misplaced)
+            state = _start(start, model)
+        return model, state
+
+    def order(self, model: Model) -> Any:
+        order = self.per_variable("order", list(model.parameters))
+        with self.at("order"), warnings.catch_warnings(action="ignore", category=OrderWarning):
+            orders, tied = orders_of(order, model), tied_parameters(order, model)
+        entries = tuple(name or value for name, value in zip(tied, orders.tolist(), strict=True))
+        return entries[0] if len(set(entries)) == 1 else entries
+
+    def options(self, model: Model) -> dict[str, Any]:
+        readers = {
+            "step": lambda value: checks.positive(_value(value, "step"), "step"),
+            "end": lambda value: checks.positive(_value(value, "end"), "end"),
+            "signed": lambda value: checks.flag(_TRUTH.get(str(value).strip().lower(), value), "signed"),
+            "infected": lambda value: checks.variable_list(value, model.variables, "infected"),
+        }
+        options = {}
+        for key in readers.keys() & self.content.keys():
+            with self.at(key):
+                options[key] = readers[key](self.content[key])
+        return options
 
     def case(self, default_name: str, notes: list[str]) -> Case:
         with self.at("format"):
@@ -132,16 +184,58 @@ class _Reader:
         for key in ("equations", "start", "order", "step"):
             if key not in self.content:
                 raise ValueError(f"{key} is missing: add {_EXAMPLES[key]}")
-        model = self.model()
-        order, start = self.per_variable("order"), self.per_variable("start")
-        with self.at("order"):
-            order = checks.recorded_order(checks.orders(order, model.variables))
-        with self.at("start"):
-            start = tuple(checks.state(start, model.variables).tolist())
-        with self.at("step"):
-            step = checks.positive(checks.typed_number(self.content["step"], "step"), "step")
-        used = set().union(*(rate.free_symbols for rate in model.system.rates))
-        if unused := [name for name in model.parameters if model.system.symbols[name] not in used]:
+        model, start = self.model_and_start(notes)
+        order = self.order(model)
+        used = [*model.system.used, *tied_parameters(order, model)]
+        if unused := [name for name in model.parameters if name not in used]:
             notes.append(f"No equation uses {', '.join(unused)}.")
+            if twin := names.find("alpha", unused) or names.find("order", unused):
+                notes.append(f'If {twin} is the order, set order = "{twin}".')
+        notes += filter(None, [untied_note(order, model), *model.notes])
         name = " ".join(str(self.content.get("name", "")).split()) or default_name
-        return Case(name, model, start, order, step, (*notes, *model.notes))
+        return Case(name, model, start, order, notes=tuple(notes), **self.options(model))
+
+
+def _value(given: Any, argument: str, declared: Collection[str] = ()) -> Any:
+    """A number as typed or as arithmetic, such as 1/(70*365). Text that uses a declared name stays text."""
+    try:
+        return checks.typed_number(given, argument)
+    except ValueError:
+        if isinstance(given, str):
+            if names_in(given, declared):
+                return given
+            with suppress(ValueError):
+                expression, implied_product = parse(given, {})
+                # 0.1-0.5 may be a range, so a bare difference is not worked out.
+                if expression.is_number and not implied_product and re.search(r"[*/^(·×]", given):
+                    return float(expression)
+        raise
+
+
+def _start(given: Any, model: Model) -> tuple[float, ...]:
+    if isinstance(given, Mapping):
+        declared = [*model.variables, *model.definitions]
+        given = {name: v for name, v in given.items() if names.find(name, declared) not in model.definitions}
+        for name, text in model.equations.items():
+            if not any(names.find(key, declared) == name for key in given) and not names_in(text, [name]):
+                mend = f"give one, or if {name} = {text} is a definition, move it to [definitions]"
+                raise ValueError(f"start has no value for {name}: {mend}")
+    return tuple(checks.state(given, model.variables).tolist())
+
+
+def _digits(value: float) -> int:
+    return len(Decimal(f"{value:.12g}").normalize().as_tuple().digits)
+
+
+def _defined_by_the_start(model: Model, start: tuple[float, ...]) -> list[str]:
+    """Variables that start at the value of their own equation, to too many digits for chance."""
+    found, values = [], dict(zip(model.variables, start, strict=True))
+    for (name, text), rate in zip(model.equations.items(), model.rates(start).tolist(), strict=True):
+        own, parts = values[name], summed(name, model.equations)
+        if names_in(text, [name]) or text.strip()[0] + text.strip()[-1] == "()":
+            continue
+        if parts and name not in "xyzuvw":
+            found += [name] * (own != 0 and math.isclose(own, rate, rel_tol=1e-6))
+        elif _digits(own) > 2 and sum(abs(own) == abs(v) for v in (*start, *model.parameters.values())) == 1:
+            found += [name] * math.isclose(own, rate, rel_tol=1e-3)
+    return found if len(found) < len(start) else []

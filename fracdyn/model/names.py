@@ -82,6 +82,12 @@ def symbol(name: str) -> str:
     return _LETTERS.get(stem, stem) + name[len(stem) :]
 
 
+def listed(declared: Iterable[str]) -> str:
+    """Names as in a sentence: "x, y and z"."""
+    *others, last = map(symbol, declared)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def latex(name: str) -> str:
     """The name as LaTeX mathematics. Only Greek letters become commands, so a name cannot be one."""
     stem, index = _stem_and_index(name)

@@ -6,27 +6,35 @@ from collections.abc import Collection, Mapping
 import sympy as sp
 
 from fracdyn.model import names
-from fracdyn.model.functions import FUNCTIONS, NUMPY_FORMS
-from fracdyn.model.tokens import EquationError, Token, fault, tokenise
+from fracdyn.model.functions import ARGUMENTS, CALLS, NUMPY_FORMS, function_name
+from fracdyn.model.tokens import BRACKETS, EquationError, Token, fault, tokenise
 
 MAX_LENGTH = 5_000
 MAX_DEPTH = 30
 MAX_EXPONENT = 100
 MAX_FACTORS = 40
+MAX_PARTS = 10_000
 TIME = sp.Symbol("t")
 
-_CLOSING = {"(": ")", "[": "]", "{": "}"}
+_COMMA = "a comma parts the arguments of min and max only: write a decimal comma as a point (0.5)"
 # Decimals carry spare digits, so that 3*0.1 is still 0.3 as a float.
 _DIGITS = 30
 
 
-def parse(text: str, symbols: Mapping[str, sp.Symbol]) -> tuple[sp.Expr, bool]:
-    """The expression that `text` spells, and whether a product in it was written without a sign."""
+def tokens_of(text: str) -> list[Token]:
+    """The tokens of an equation whose length is within the limits."""
     if len(text) > MAX_LENGTH:
         raise EquationError(f"it is {len(text)} characters long, and the limit is {MAX_LENGTH}")
     if not text.strip():
         raise EquationError("it is empty: write 0 for a variable that does not change")
-    parser = _Parser(text, symbols)
+    return tokenise(text)
+
+
+def parse(
+    text: str, symbols: Mapping[str, sp.Expr], variables: Collection[sp.Symbol] = (), definitions: Collection[str] = ()
+) -> tuple[sp.Expr, bool]:
+    """The expression that `text` spells, and whether a product in it was written without a sign."""
+    parser = _Parser(text, symbols, variables, definitions)
     expression = parser.sum()
     if parser.next.kind != "end":
         raise parser.fault(parser.next, f"{parser.next.text!r} closes no bracket")
@@ -43,11 +51,17 @@ def _as_product(word: str, declared: Collection[str]) -> list[str] | None:
     return splits.get(len(word))
 
 
+def _depth(expression: sp.Expr) -> int:
+    return 1 + max(map(_depth, expression.args), default=0)
+
+
 class _Parser:
-    def __init__(self, text: str, symbols: Mapping[str, sp.Symbol]) -> None:
-        self.text = text
-        self.symbols = symbols
-        self.tokens = tokenise(text)
+    def __init__(
+        self, text: str, symbols: Mapping[str, sp.Expr], variables: Collection[sp.Symbol], definitions: Collection[str]
+    ) -> None:
+        self.text, self.symbols, self.variables, self.definitions = text, symbols, variables, definitions
+        self.tokens = tokens_of(text)
+        self.parts = 0
         self.position = 0
         self.depth = 0
         self.implied_product = False
@@ -63,11 +77,13 @@ class _Parser:
     def fault(self, token: Token, problem: str) -> EquationError:
         return fault(self.text, token.column, problem)
 
-    def sum(self) -> sp.Expr:
+    def sum(self, in_call: bool = False) -> sp.Expr:
         first = self.next
         terms = [self.product()]
         while self.next.text in ("+", "-"):
             terms.append(self.product())
+        if self.next.text == "," and not in_call:
+            raise self.fault(self.next, _COMMA)
         return self.checked(sp.Add(*terms), first)
 
     def product(self) -> sp.Expr:
@@ -81,7 +97,7 @@ class _Parser:
                 divided = token.text == "/"
                 factor = self.factor()
                 factors.append(self.checked(1 / factor, token) if divided else factor)
-            elif token.kind in ("name", "number") or token.text in _CLOSING:
+            elif token.kind in ("name", "number") or token.text in BRACKETS:
                 self.allow_implied_product(token, divided)
                 factors.append(self.factor())
             else:
@@ -131,10 +147,9 @@ class _Parser:
             return self.number(token)
         if token.kind == "name":
             return self.name(token)
-        if token.text in _CLOSING:
+        if token.text in BRACKETS:
             inner = self.sum()
-            if self.take().text != _CLOSING[token.text]:
-                raise self.fault(token, f"this bracket is not closed: add {_CLOSING[token.text]!r}")
+            self.close(token)
             return inner
         found = "the equation ends" if token.kind == "end" else f"found {token.text!r}"
         raise self.fault(token, f"a number, a name or a bracket is needed, but {found}")
@@ -154,22 +169,56 @@ class _Parser:
             following = [t.text for t in self.tokens[self.position : self.position + 3]]
             if following == ["(", "t", ")"] and "t" not in self.symbols:
                 raise self.fault(token, f"{word}(t) is ambiguous: write {word} alone, or {word}*t")
-            return self.symbols[declared]
-        if word in FUNCTIONS:
-            if self.next.text not in _CLOSING:
-                raise self.fault(token, f"{word} needs its argument in brackets: {word}(x)")
-            argument = self.atom()
-            # SymPy turns exp(n*log(x)) into x^n, so n is an exponent like any other.
-            if word == "exp":
-                for term in sp.Add.make_args(argument):
-                    if term.has(sp.log):
-                        self.limit_exponent(term.as_coeff_Mul()[0], token)
-            return self.checked(FUNCTIONS[word](argument), token)
+            return self.definition(declared, token) if declared in self.definitions else self.symbols[declared]
+        if function := function_name(word):
+            return self.call(function, token)
         if word == "t":
             return TIME
         if word in ("pi", "π"):
             return sp.pi
         raise self.fault(token, f"unknown name {word!r:.80}: {self.mend(word)}")
+
+    def definition(self, name: str, token: Token) -> sp.Expr:
+        following = [t.text for t in self.tokens[self.position : self.position + 3]]
+        if following[0] == "(" and following[2:] in ([")"], [","]):
+            raise self.fault(token, f"a definition takes no argument: write {name} alone, or {name}*(...)")
+        expression = self.symbols[name]
+        self.parts += sum(1 for _ in sp.preorder_traversal(expression))
+        if self.parts > MAX_PARTS or self.depth + _depth(expression) > 2 * MAX_DEPTH:
+            raise self.fault(token, "with its definitions written out, this is too long or nested too deeply")
+        return expression
+
+    def call(self, function: str, token: Token) -> sp.Expr:
+        if self.next.text not in BRACKETS:
+            mend = f"{token.text} needs its argument in brackets: {token.text}(x)"
+            raise self.fault(
+                token, f"unknown name {token.text!r}: {self.mend(token.text)}" if function == "gamma" else mend
+            )
+        fewest, most = ARGUMENTS.get(function, (1, 1))
+        opening, arguments, commas = self.take(), [self.sum(most > 1)], []
+        while self.next.text == ",":
+            commas.append(self.position)
+            self.take()
+            arguments.append(self.sum(in_call=True))
+        self.close(opening)
+        for position in commas if len(arguments) > 2 else ():
+            before, comma, after = self.tokens[position - 1 : position + 2]
+            if before.kind == after.kind == "number" and after.column == comma.column + 1:
+                raise self.fault(comma, "this may be a decimal comma: write a point (0.5), or a space after it")
+        if not fewest <= len(arguments) <= most:
+            raise self.fault(token, f"{function} takes {fewest} to {most} arguments, with commas between them")
+        if function == "gamma" and arguments[0].has(TIME, *self.variables):
+            mend = f"if {token.text} is a parameter, give it a value"
+            raise self.fault(token, f"Γ takes parameters and numbers only, not variables or t; {mend}")
+        # SymPy turns exp(n*log(x)) into x^n, so n is an exponent like any other.
+        for term in sp.Add.make_args(arguments[0]) if function == "exp" else ():
+            if term.has(sp.log):
+                self.limit_exponent(term.as_coeff_Mul()[0], token)
+        return self.checked(CALLS[function](*arguments), token)
+
+    def close(self, opening: Token) -> None:
+        if self.take().text != BRACKETS[opening.text]:
+            raise self.fault(opening, f"this bracket is not closed: add {BRACKETS[opening.text]!r}")
 
     def mend(self, word: str) -> str:
         if word == "e" and self.next.text == "^":
@@ -177,7 +226,7 @@ class _Parser:
         if len(word) <= names.MAX_NAME_LENGTH and (factors := _as_product(word, self.symbols)):
             return f"write {'*'.join(factors)} for the product, or declare it as a parameter"
         if self.next.text == "(" and len(word) > 1:
-            return f"if it is a function, {names.suggestion(word, FUNCTIONS)}"
+            return f"if it is a function, {names.suggestion(word, CALLS)}"
         return f"give it a value among the parameters, or {names.suggestion(word, self.symbols)}"
 
     def checked(self, expression: sp.Expr, token: Token) -> sp.Expr:

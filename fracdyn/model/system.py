@@ -1,44 +1,99 @@
 """A model's equations without its parameter values. Models that differ only in values share one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property, lru_cache
 from itertools import combinations_with_replacement, permutations
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
 
-from fracdyn.model import code
+from fracdyn.model import code, names
 from fracdyn.model.checks import Floats
-from fracdyn.model.parser import TIME, parse
+from fracdyn.model.definitions import reading_order
+from fracdyn.model.delays import refuse_delays
+from fracdyn.model.functions import Gamma
+from fracdyn.model.parser import TIME, parse, tokens_of
 from fracdyn.model.tokens import EquationError
+
+Texts: TypeAlias = tuple[tuple[str, str], ...]
+
+_NAMES_OF_AN_ORDER = ("alpha", "order", "q", "nu", "theta", "rho", "sigma", "eta", "zeta", "phi")
 
 
 class System:
-    """Parsed equations over the generated symbols x0, x1, ... (variables), p0, p1, ... (parameters) and t."""
+    """Parsed equations over the generated symbols x0, x1, ... (variables), p0, p1, ... (parameters) and t.
 
-    def __init__(self, variables: tuple[str, ...], texts: tuple[str, ...], parameters: tuple[str, ...]) -> None:
-        self.variables, self.texts, self.parameters = variables, texts, parameters
-        self.x = sp.symbols(f"x:{len(variables)}")
+    Definitions are written out in the rates, and `defined` has each one's expression.
+    """
+
+    def __init__(self, equations: Texts, parameters: tuple[str, ...], definitions: Texts) -> None:
+        self.equations, self.parameters, self.definitions = dict(equations), parameters, dict(definitions)
+        self.variables = tuple(self.equations)
+        self.x = sp.symbols(f"x:{len(self.variables)}")
         self.p = sp.symbols(f"p:{len(parameters)}")
-        self.symbols = dict(zip(variables + parameters, self.x + self.p, strict=True))
-        self.rates: list[sp.Expr] = []
+        self.symbols = dict(zip(self.variables + parameters, self.x + self.p, strict=True))
         self.notes: list[str] = []
-        for variable, text in zip(variables, texts, strict=True):
-            try:
-                rate, implied_product = parse(text, self.symbols)
-            except EquationError as error:
-                located = EquationError(f"equation for {variable}: {error}")
-                located.variable = variable
-                raise located from None
-            self.rates.append(rate)
-            if implied_product:
-                self.notes.append(f"In the equation for {variable}, factors side by side are read as a product.")
+        # A delay is the fault to name, even if another comes before it.
+        for name, text in (*definitions, *equations):
+            with self._reading(name):
+                refuse_delays(text, tokens_of(text), [*self.variables, *self.definitions], parameters)
+        self.defined: dict[str, sp.Expr] = dict.fromkeys(self.definitions, sp.nan)
+        for name in reading_order(self.definitions, [*self.symbols, *self.definitions]):
+            self.defined[name] = self._parsed(name, self.definitions[name])
+        self.rates = [self._parsed(name, text) for name, text in equations]
         self.uses_time = any(rate.has(TIME) for rate in self.rates)
         self._derivatives: dict[int, tuple[list[tuple[int, ...]], Callable[..., Floats]]] = {}
 
+    def _place(self, name: str) -> str:
+        return f"definition of {name}" if name in self.definitions else f"equation for {name}"
+
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except EquationError as error:
+            located = EquationError(f"{self._place(name)}: {error}")
+            located.variable = name
+            raise located from None
+
+    def _parsed(self, name: str, text: str) -> sp.Expr:
+        with self._reading(name):
+            expression, implied_product = parse(text, self.symbols | self.defined, self.x, self.definitions)
+        if implied_product:
+            self.notes.append(f"In the {self._place(name)}, factors side by side are read as a product.")
+            if "gamma" in self.symbols and "gamma(" in text:
+                self.notes.append("As gamma is declared, gamma(...) is such a product. For the function, write Γ(...).")
+        return expression
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return system_of, (self.variables, self.texts, self.parameters)
+        return system_of, (tuple(self.equations.items()), self.parameters, tuple(self.definitions.items()))
+
+    @cached_property
+    def used(self) -> list[str]:
+        """The parameters on which some rate depends."""
+        symbols = set().union(*(rate.free_symbols for rate in self.rates))
+        return [name for name in self.parameters if self.symbols[name] in symbols]
+
+    @cached_property
+    def order_like(self) -> list[str]:
+        """The parameters that are used as an order is: as the power of rate constants, or inside Γ."""
+        powers = set().union(*(rate.atoms(sp.Pow) for rate in self.rates))
+        gammas = set().union(*(rate.atoms(Gamma) for rate in self.rates))
+        found = []
+        for name in self.used:
+            symbol = self.symbols[name]
+            bases = {power.base for power in powers if power.exp.has(symbol)}
+            uses = len(bases) + sum(call.has(symbol) for call in gammas)
+            # A Hill coefficient is also a power of constants, but of a variable too.
+            if not any(base.has(*self.x) for base in bases) and uses > (not names.find(name, _NAMES_OF_AN_ORDER)):
+                found.append(name)
+        return found
+
+    @cached_property
+    def hoisted(self) -> code.Hoisted:
+        return code.Hoisted(self.rates, (*self.x, TIME), self.p)
 
     def function(self, expressions: list[sp.Expr]) -> Callable[..., Floats]:
         """The expressions as a NumPy function of the variables, the parameters and t, in that order."""
@@ -75,6 +130,6 @@ class System:
 
 
 @lru_cache(maxsize=256)
-def system_of(variables: tuple[str, ...], texts: tuple[str, ...], parameters: tuple[str, ...]) -> System:
+def system_of(equations: Texts, parameters: tuple[str, ...], definitions: Texts) -> System:
     """The one `System` for these equations, so that they are parsed and compiled once."""
-    return System(variables, texts, parameters)
+    return System(equations, parameters, definitions)

@@ -14,11 +14,12 @@ _OPERATORS = {
 }
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    rf"|(?P<name>{names.NAME.pattern})|(?P<operator>\*\*|[-+*/^()\[\]{{}}])|(?P<space>\s+)|(?P<other>.)"
+    rf"|(?P<name>{names.NAME.pattern})|(?P<operator>\*\*|[-+*/^,()\[\]{{}}])|(?P<space>\s+)|(?P<other>.)"
 )
+BRACKETS = {"(": ")", "[": "]", "{": "}"}
 _MENDS = {
-    ",": "write a decimal comma as a point (0.5); functions take one argument",
-    "=": "give the right-hand side only",
+    "=": "give the right-hand side only, and put a line such as N = S + I among the definitions",
+    **dict.fromkeys("<>≤≥", "write heaviside(x - a) for a term that acts only where x > a"),
     "|": "write abs(x) for |x|",
     "√": "write sqrt(x) for √x",
     "\\": "write the equation as plain text, not LaTeX",

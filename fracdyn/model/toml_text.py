@@ -17,6 +17,7 @@ _DOUBLE, _SINGLE = '"“”„«»', "'‘’‚"
 _QUOTED = re.compile(
     rf"""[{_DOUBLE}](?P<double>.*?)[{_DOUBLE}]\s*(\#.*)?|[{_SINGLE}](?P<single>.*?)[{_SINGLE}]\s*(\#.*)?"""
 )
+_FENCE = re.compile(r"^[^\S\n]*(```|~~~).*\n(?P<body>(?s:.*?))(^[^\S\n]*\1.*|\Z)", re.MULTILINE)
 _STRAIGHT = str.maketrans(dict.fromkeys(_DOUBLE, '"') | dict.fromkeys(_SINGLE, "'"))
 
 
@@ -36,6 +37,17 @@ def decode(raw: bytes) -> tuple[str, list[str]]:
         notes.append("The file is not UTF-8 and is read as Windows-1252. If letters look wrong, save it as UTF-8.")
     text = unicodedata.normalize("NFC", text).strip("\ufeff\0\x1a")
     return re.sub(r"\r*\n|\r", "\n", text), notes
+
+
+def unfenced(text: str) -> str:
+    """The model in a Markdown fence, if the text has one. Each line keeps its number."""
+    fences = [] if _parses(text) else list(_FENCE.finditer(text))
+    models = [fence for fence in fences if re.search(r"\[\s*equations\s*\]", fence["body"], re.IGNORECASE)]
+    if len(models) > 1:
+        raise ValueError(f"it holds {len(models)} models, each in its own fence: keep one")
+    if not models:
+        return text
+    return "\n" * text.count("\n", 0, models[0].start("body")) + models[0]["body"]
 
 
 def _parses(text: str) -> bool:
@@ -63,6 +75,8 @@ def _mend_line(line: str) -> str:
             value = _quote(quoted["double"] or quoted["single"] or "")
         elif value[:1] in ("[", "{"):
             value = value.translate(_STRAIGHT)
+            if value[0] == "[" and not _parses(f"k = {value}"):
+                value = re.sub(r"(?<=[\[,])\s*([^\W\d]\w*)\s*(?=[,\]])", r'"\1"', value)
         elif value and value[0] not in _DOUBLE + _SINGLE:
             value = _quote(value.partition("#")[0].strip())
     return f"{_quote(key.strip(_DOUBLE + _SINGLE))} = {value}"

@@ -42,6 +42,11 @@ def with_names(system: System, expression: sp.Basic) -> sp.Basic:
     return expression.xreplace({symbol: sp.Symbol(name) for name, symbol in system.symbols.items()})
 
 
+def plain(system: System, expression: sp.Expr) -> str:
+    """The expression as text in the user's own names."""
+    return str(sp.sstr(with_names(system, expression), full_prec=False)).replace("**", "^")
+
+
 def _latex(system: System, expression: sp.Expr) -> str:
     """Gains are written ahead of losses, as modellers write them."""
     printer = _Printer({"order": "none", "ln_notation": True})

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from fracdyn.analysis.attractors import Attractor, attractor
 from fracdyn.analysis.charts import regime_chart
 from fracdyn.analysis.stability import critical_step
+from fracdyn.model.case import Case
 from fracdyn.model.model import Model
-from fracdyn.model.modelfile import Case
 from fracdyn.papers.ledger import Result
 from fracdyn.papers.samples import Point, Samples, equilibrium
 from fracdyn.simulate.caputo import solve_caputo

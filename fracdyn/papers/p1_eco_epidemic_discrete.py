@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fracdyn.analysis.stability import critical_step, stability
+from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats
 from fracdyn.model.model import Model
-from fracdyn.model.modelfile import Case
 from fracdyn.papers import evidence
 from fracdyn.papers.evidence import agree, bound, matrix_formula, statement, tally
 from fracdyn.papers.ledger import Result

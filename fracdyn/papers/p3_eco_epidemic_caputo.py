@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from fracdyn.analysis.equilibria import Equilibrium, equilibria
 from fracdyn.analysis.stability import critical_order
+from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats
 from fracdyn.model.model import Model
-from fracdyn.model.modelfile import Case
 from fracdyn.papers import evidence
 from fracdyn.papers.evidence import agree, statement, tally
 from fracdyn.papers.ledger import Result

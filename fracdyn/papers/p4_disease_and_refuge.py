@@ -12,9 +12,9 @@ import numpy as np
 
 from fracdyn.analysis.stability import critical_step, kappa_limits
 from fracdyn.analysis.thresholds import Branch, thresholds
+from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats
 from fracdyn.model.model import Model
-from fracdyn.model.modelfile import Case
 from fracdyn.papers import evidence
 from fracdyn.papers.evidence import agree, matrix_formula, statement, tally
 from fracdyn.papers.ledger import Result

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
+from fracdyn.model.case import Case
 from fracdyn.model.model import Model
-from fracdyn.model.modelfile import Case
 from fracdyn.papers import evidence
 from fracdyn.papers.evidence import agree, bound, statement, tally
 from fracdyn.papers.ledger import Result

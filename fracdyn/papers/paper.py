@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from fracdyn.model.modelfile import Case
+from fracdyn.model.case import Case
 from fracdyn.papers.ledger import Claim, Result, Row, judge, read_claims
 
 Results = Iterable[tuple[str, Result | float]]

@@ -10,12 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from fracdyn.model import checks, names
 from fracdyn.model.checks import Floats
-from fracdyn.model.model import Model
+from fracdyn.model.model import Model, require_model
+from fracdyn.model.orders import orders_of, tied_parameters, warn_if_untied
+from fracdyn.model.scales import scales
 from fracdyn.model.system import System
 from fracdyn.simulate import kernels
-from fracdyn.simulate.kernels import WIDTH, MapKernel
+from fracdyn.simulate.kernels import TANGENT_ROWS, WIDTH, MapKernel
 
-_RENORMALISE_EVERY = 128
+_RESCALE_EVERY = 8
+_AREA_UNDER_BUMP = 0.007029858406609657
 _NOTHING = np.empty(0)
 
 
@@ -41,17 +44,50 @@ def step_of(kappa: ArrayLike, order: ArrayLike) -> Any:
 
 def setting_name(model: Model, vary: object, argument: str = "vary") -> str:
     """'step', 'order', or the parameter that `vary` names."""
+    require_model(model)
     name = names.resolve(vary, ("step", "order", *model.parameters), f"name for {argument},")
     if name in ("step", "order") and name in model.parameters:
         raise ValueError(f"{argument}={name!r} is ambiguous: rename the model's parameter {name}")
     return name
 
 
+def _orders_and_parameters(
+    model: Model, order: Any, varied: Mapping[str, Floats]
+) -> tuple[Floats, Mapping[str, Floats]]:
+    """The orders, a row for each variable, and all that varies. An order and the parameter it names move together."""
+    tied = tied_parameters(order, model)
+    if "order" in varied:
+        if twice := [name for name in tied if name in varied]:
+            raise ValueError(f"the order is the parameter {twice[0]}, so the two cannot vary apart: vary another")
+        warn_if_untied(order, model)
+        return varied["order"][None], {**varied, **{name: varied["order"] for name in tied if name}}
+    if varied.keys() & model.system.order_like:
+        warn_if_untied(order, model)
+    rows = [varied.get(name or "", np.array([own])) for name, own in zip(tied, orders_of(order, model), strict=True)]
+    return np.array(np.broadcast_arrays(*rows)), varied
+
+
+@dataclass(frozen=True)
+class Bump:
+    """Smooth weights over `length` iterations from `first` on, with which averages converge much faster."""
+
+    first: int
+    length: int
+
+    def weights(self) -> Floats:
+        position = (np.arange(self.length) + 0.5) / self.length
+        return np.exp(-1 / (position * (1 - position)))
+
+    @property
+    def total(self) -> float:
+        return float(self.weights().sum()) if self.length < 4096 else self.length * _AREA_UNDER_BUMP
+
+
 @dataclass
 class Batch:
     """Arrays have a column for each orbit, or one column that all share."""
 
-    system: System
+    model: Model
     kappas: Floats
     steps: Floats
     parameters: Floats
@@ -66,12 +102,12 @@ class Batch:
         for name, value in (("order", order), ("step", step)):
             if value is None and name not in varied:
                 raise ValueError(f"{name} is missing: pass {name}=..., or vary it")
-        orders = varied["order"][None] if "order" in varied else checks.orders(order, model.variables)[:, None]
+        orders, varied = _orders_and_parameters(model, order, varied)
         steps = varied["step"] if "step" in varied else np.array([checks.positive(step, "step")])
         kappas = kappa(orders[:1] if (orders == orders[0]).all() else orders, steps)
         values = [varied.get(name, np.array([v])) for name, v in model.parameters.items()]
         parameters = np.array(np.broadcast_arrays(*values)) if values else np.empty((0, 1))
-        batch = cls(model.system, kappas, steps[None], parameters)
+        batch = cls(model, kappas, steps[None], parameters)
         batch.restart(np.array(np.broadcast_to(starts.T, (len(model.variables), lanes))))
         return batch
 
@@ -102,6 +138,10 @@ class Batch:
         return self.select(slice(None))
 
     @property
+    def system(self) -> System:
+        return self.model.system
+
+    @property
     def shares_parameters(self) -> bool:
         return self.parameters.shape[1] == 1
 
@@ -111,7 +151,7 @@ class Batch:
         return np.asarray(~np.isfinite(self.states).all(axis=0))
 
     def _run(
-        self, kernel: MapKernel, count: int, own: Floats | None, extra: Floats = _NOTHING, number: int = 0
+        self, kernel: MapKernel, count: int, own: Floats | None, extra: Floats = _NOTHING, keep: int = 0, every: int = 1
     ) -> Floats:
         """Advance by `count` iterations, and return the kernel's own rows."""
         lanes, size = len(self), kernel.size
@@ -133,27 +173,23 @@ class Batch:
             else:
                 rows[:, :whole] = values[:, : whole * WIDTH].reshape(len(values), whole, WIDTH)
                 rows[:, whole:, : lanes % WIDTH] = values[:, None, whole * WIDTH :]
-        kernel.run(work, extra, lanes, self.elapsed, count, number)
+        kernel.run(work, extra, lanes, self.elapsed, count, keep, every)
         rows = table[: kernel.kappa_row].reshape(kernel.kappa_row, blocks * WIDTH)[:, :lanes]
         self.states, self.first_negative = rows[:size], rows[size]
         self.elapsed += count
         return rows[kernel.own_row :]
 
-    def advance(self, count: int, keep: int = 0, out: Floats | None = None) -> Floats:
-        """Iterate `count` times and return the last `keep` states, as (orbits, keep, variables)."""
+    def advance(self, count: int, keep: int = 0, out: Floats | None = None, every: int = 1) -> Floats:
+        """Iterate `count` times. Returns the last `keep` states, `every` apart, as (orbits, keep, variables)."""
         kept = np.empty((len(self), keep, len(self.states))) if out is None else out
-        self._run(kernels.orbit_kernel(self.system, self.shares_parameters), count, None, kept, keep)
+        self._run(kernels.orbit_kernel(self.system, self.shares_parameters), count, None, kept, keep, every)
         for lane in np.flatnonzero(self.diverged) if keep else ():
             kept[lane, np.isfinite(kept[lane]).all(axis=1).argmin() :] = np.nan
         return kept
 
     def moments(self, count: int) -> tuple[Floats, Floats]:
-        """Mean and standard deviation of each variable over `count` iterations.
-
-        The weights are a smooth bump, with which averages on an invariant circle converge much faster.
-        """
-        position = (np.arange(count) + 0.5) / count
-        weights = np.exp(-1 / (position * (1 - position)))
+        """Weighted mean and standard deviation of each variable over `count` iterations."""
+        weights = Bump(0, count).weights()
         own = np.concatenate([self.states, np.zeros((2 * len(self.states), len(self)))])
         own = self._run(
             kernels.moments_kernel(self.system, self.shares_parameters), count, own, weights / weights.sum()
@@ -162,38 +198,47 @@ class Batch:
         with np.errstate(all="ignore"):
             return origin + mean, np.sqrt(np.maximum(squares - mean**2, 0))
 
-    def stretch(self, vectors: Floats, count: int) -> tuple[Floats, Floats]:
-        """Carry a vector of largest entry 1 along each orbit: its log growth, and the vector rescaled."""
-        kernel = kernels.tangent_kernel(self.system, self.shares_parameters)
-        own = np.zeros((1 + len(vectors), len(self)))
-        own[1:] = vectors
+    def stretch(self, vectors: Floats, count: int, bump: Bump | None = None) -> tuple[Floats, Floats]:
+        """Carry a vector of length 1, in units of the model's scales, along each orbit.
+
+        Returns the rows named in TANGENT_ROWS, and the vector rescaled.
+        """
+        kernel, units = kernels.tangent_kernel(self.system, self.shares_parameters), scales(self.model)
+        first = len(TANGENT_ROWS)
+        own = np.zeros((first + len(vectors), len(self)))
+        own[TANGENT_ROWS.index("product")] = 1
+        own[first:] = vectors * units[:, None]
+        extra = np.array([*((bump.first, bump.length) if bump else (-1, 1)), *1 / units])
         before = replace(self)
-        result = self._run(kernel, count, own, number=_RENORMALISE_EVERY - 1)
+        result = self._run(kernel, count, own, extra, every=_RESCALE_EVERY)
         extreme = ~np.isfinite(result[0]) & ~self.diverged
         if extreme.any():
-            result[:, extreme] = before.select(extreme)._run(kernel, count, own[:, extreme])
-        return result[0], result[1:]
+            result[:, extreme] = before.select(extreme)._run(kernel, count, own[:, extreme], extra)
+        return result[:first], result[first:] / units[:, None]
 
     def jacobian_product(self, count: int) -> tuple[Floats, Floats]:
-        """The product of the next `count` Jacobians, as (matrices, logs of the factors taken out of them)."""
+        """The product of the next `count` Jacobians in the model's scales, and the log of a factor taken out of it."""
         size, lanes = self.states.shape
         repeated = self.select(np.tile(np.arange(lanes), size))
-        growths, columns = repeated.stretch(np.repeat(np.eye(size), lanes, axis=1), count)
-        growths = growths.reshape(size, lanes)
+        (growths, _, _, vanished, _), columns = repeated.stretch(np.repeat(np.eye(size), lanes, axis=1), count)
+        growths = np.where(vanished > 0, -np.inf, growths).reshape(size, lanes)
         largest = growths.max(axis=0)
         with np.errstate(invalid="ignore"):
             matrices = columns.reshape(size, size, lanes) * np.exp(growths - largest)
         return np.nan_to_num(matrices.transpose(2, 0, 1)), largest
 
-    def stretch_frame(self, frames: Floats, count: int) -> tuple[Floats, Floats]:
-        """Carry an orthonormal frame (flattened, a vector after another): its log growths, and the frame."""
+    def stretch_frame(self, frames: Floats, count: int, bump: Bump | None = None) -> tuple[Floats, Floats, Floats]:
+        """Carry an orthonormal frame (flattened, a vector after another).
+
+        Returns its log growths, weighted by `bump`, the last iteration at which each vanished, and the frame.
+        """
         size = len(self.states)
-        own = np.zeros((size + size * size, len(self)))
-        own[size:] = frames
-        result = self._run(
-            kernels.spectrum_kernel(self.system, self.shares_parameters), count, own, np.empty((2, size, size))
-        )
-        return result[:size], result[size:]
+        own = np.zeros((2 * size + size * size, len(self)))
+        own[2 * size :] = frames
+        extra = np.zeros(2 + 2 * size * size)
+        extra[:2] = (bump.first, bump.length) if bump else (0, 0)
+        result = self._run(kernels.spectrum_kernel(self.system, self.shares_parameters), count, own, extra)
+        return result[:size], result[size : 2 * size], result[2 * size :]
 
     def negative_iterations(self) -> NDArray[np.int64]:
         """The first iteration with a negative population, or -1."""

@@ -11,7 +11,8 @@ import numpy as np
 
 from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
-from fracdyn.model.model import Model
+from fracdyn.model.model import Model, require_model
+from fracdyn.model.orders import orders_of
 from fracdyn.simulate.batch import kappa
 from fracdyn.simulate.kernels import caputo_kernel
 from fracdyn.simulate.orbits import Orbit
@@ -89,8 +90,9 @@ def solve_caputo(model: Model, start: State, *, order: Order, step: float, end: 
     the memory kept). The grid always ends at `end`: a step that does not divide it is shortened, and the
     result records the step used. Both methods are explicit, so too large a step gives a diverged orbit.
     """
+    require_model(model)
     first = checks.state(start, model.variables)
-    orders, end = checks.orders(order, model.variables), checks.positive(end, "end")
+    orders, end = orders_of(order, model), checks.positive(end, "end")
     step = checks.positive(step, "step")
     if method not in METHODS:
         raise ValueError(f"method must be 'pece' or 'rectangle', not {method!r:.40}")
@@ -110,6 +112,7 @@ def solve_caputo(model: Model, start: State, *, order: Order, step: float, end: 
     constants = kernel.hoisted.evaluate(*model.parameters.values())
     states, rates = np.full((count + 1, len(first)), np.nan), np.empty((len(first), count + 1))
 
+    predicted = None
     shape = rules, count + 1, nearby.shape[-1]
     sizes = [size for level in range(12) if (size := _BLOCK * _FAN**level) <= count]
     levels = [_Level(size, weights, len(first)) for size in sizes]
@@ -122,6 +125,8 @@ def solve_caputo(model: Model, start: State, *, order: Order, step: float, end: 
                 level = next(level for level in reversed(levels) if begin % level.size == 0)
                 level.add(history, rates, begin)
             stop = min(begin + _BLOCK, count + 1)
-            if kernel.run(states, rates, history, nearby, constants, times, *shape, begin, stop) < stop:
+            reached = kernel.run(states, rates, history, nearby, constants, times, *shape, begin, stop)
+            if reached < stop:
+                predicted = history[0, :, reached].copy()
                 break
-    return Orbit(times, states, model, checks.recorded_order(orders), step, method)
+    return Orbit(times, states, model, checks.recorded_order(orders), step, method, predicted)

@@ -7,24 +7,25 @@ are rows too, so no value ever causes a recompile. A kernel has two forms: one f
 parameters, and one that sweeps any of them.
 """
 
-from collections.abc import Callable, Sequence
-from functools import lru_cache
+import math
+from collections.abc import Sequence
+from functools import lru_cache, reduce
 from textwrap import indent
-
-import sympy as sp
 
 from fracdyn.model import code
 from fracdyn.model.checks import Floats
-from fracdyn.model.parser import TIME
 from fracdyn.model.system import System
 from fracdyn.simulate.cache import Kernel, compiled
 
 # Long enough to hide the loop's overhead, and no power of two, or the rows would compete for cache sets.
 WIDTH = 136
+# The log growth, its weighted sum, the sum of the weights, the last iteration at which the vector vanished,
+# and the product of its squared lengths since it was rescaled.
+TANGENT_ROWS = ("growth", "weighted", "total", "vanished", "product")
 
 _MAP = """\
 import numpy as np
-from numba import float64, int64
+from numba import float64, int64, njit
 from numba.extending import intrinsic
 
 
@@ -39,18 +40,41 @@ def bits(typing, a):
 
 
 @intrinsic
+def from_bits(typing, a):
+    return float64(int64), lambda context, builder, _, values: builder.bitcast(*values, context.get_value_type(float64))
+
+
+@njit(inline="always")
+def fast_log(value):
+    # To 1e-14, in operations that vectorise. The mantissa is taken between the roots of 1/2 and 2.
+    shifted = bits(value) + (0x3FF0000000000000 - 0x3FE6A09E667F3BCD)
+    power = from_bits((shifted >> 52) & 0x7FF | 0x4330000000000000) - (2.0**52 + 1023.0)
+    mantissa = from_bits((shifted & 0xFFFFFFFFFFFFF) + 0x3FE6A09E667F3BCD)
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    q = s * s
+    series = fma(q, fma(q, fma(q, fma(q, 2 / 15, 2 / 13), 2 / 11), 2 / 9), 2 / 7)
+    return fma(s, fma(q, fma(q, fma(q, series, 2 / 5), 2 / 3), 2.0), power * 0.6931471805599453)
+
+
+@njit(inline="always")
+def bump(elapsed, length):
+    position = elapsed / length
+    return np.exp(-1.0 / (position * (1.0 - position))) if 0.0 < position < 1.0 else 0.0
+
+
+@intrinsic
 def moved(typing, pointer, offset):
     return pointer(pointer, int64), lambda context, builder, _, values: builder.gep(values[0], values[1:])
 
 
-def kernel(work, extra, lanes, first, count, number):
+def kernel(work, extra, lanes, first, count, keep, every):
     for begin in range(0, lanes, {width}):
         w = moved(work, begin * {rows})
         width = min({width}, lanes - begin)
 {once}
         for i in range(count):
             now = float(first + i)
-            {before}
+{before}
             signs = 0
             for j in range(width):
 {body}
@@ -72,39 +96,49 @@ def kernel(work, extra, lanes, first, count, number):
 """
 
 _RECORD = """\
-row = i - (count - number)
-if row >= 0:
+left = count - 1 - i
+if left < keep * every and left % every == 0:
+    row = keep - 1 - left // every
     for j in range(width):
         for k in range({size}):
-            extra[((begin + j) * number + row) * {size} + k] = w[k * {width} + j]
+            extra[((begin + j) * keep + row) * {size} + k] = w[k * {width} + j]
 """
 
-# A vector of moderate size is left as it is, which saves a logarithm. The floor keeps every direction alive
-# and normal. A norm out of range leaves NaN, for the caller to try again with number = 0.
-_RENORMALISE = """\
-if i & number == number or i == count - 1:
+# The weight is linear from one rescaling to the next. Summed by parts, the weighted log growths then need
+# only the last length and the product of those before it. A product out of range leaves NaN, for the caller
+# to try again with every = 1. A vector that vanishes to rounding, as at a critical point, starts afresh. The
+# floor keeps every direction alive and normal.
+_RESCALE = """\
+if (i + 1) & (every - 1) == 0 or i == count - 1:
+    steps = float((i & (every - 1)) + 1)
+    behind, weight = weight, bump(now + 1.0 - extra[0], extra[1])
+    slope = (weight - behind) / steps
     for j in range(width):
-        norm = 0.0
-        for k in range({size}):
-            norm = max(norm, abs(w[{tangent} + k * {width} + j]))
-        if number == 0 or i == count - 1 or not 1e-40 < norm < 1e40:
-            safe = number == 0 or 1e-250 < norm < 1e250
-            w[{growth} + j] += np.log(norm) if safe else np.nan
-            for k in range({size}):
-                w[{tangent} + k * {width} + j] /= norm
-            norm = 1.0
-        for k in range({size}):
-            if not abs(w[{tangent} + k * {width} + j]) > 1e-30 * norm:
-                w[{tangent} + k * {width} + j] = 1e-30 * norm * (1.0 + k)
+        {load}
+        largest = {largest}
+        vanished = largest < 1e-14
+        largest = 1.0 if vanished else largest
+        {divide}
+        length = np.sqrt({squares})
+        gain = 0.0 if vanished else fast_log(largest * length)
+        safe = (every == 1) | ((1e-300 < {product}) & ({product} < 1e300) & (1e-10 < largest) & ~vanished)
+        {growth} += gain if safe else np.nan
+        {weighted} += (weight - 0.5 * slope) * gain - 0.5 * slope * fast_log({product})
+        {total} += 0.5 * steps * (weight + behind)
+        {vanished} = now + 1.0 if vanished else {vanished}
+        {product}, shrink = 1.0, 1.0 / length
+        {store}
 """
 
 # Givens rotations stay accurate however much the directions differ in growth. a and q hold a vector
 # after another.
 _ORTHONORMALISE = """\
-n, a, q = {size}, extra, moved(extra, {size} * {size})
+n, a, q = {size}, moved(extra, 2), moved(extra, 2 + {size} * {size})
+frame = moved(w, {own} + 2 * n * {width})
+weight = bump(now + 0.5 - extra[0], extra[1]) if extra[1] > 0.0 else 1.0
 for j in range(width):
     for k in range(n * n):
-        a[k], q[k] = w[{frame} + k * {width} + j], 1.0 if k % (n + 1) == 0 else 0.0
+        a[k], q[k] = frame[k * {width} + j], 1.0 if k % (n + 1) == 0 else 0.0
     for m in range(n):
         for k in range(m + 1, n):
             if a[m * n + k] != 0.0:
@@ -116,9 +150,12 @@ for j in range(width):
                     a[z * n + m], a[z * n + k] = c * one + s * other, c * other - s * one
                     one, other = q[m * n + z], q[k * n + z]
                     q[m * n + z], q[k * n + z] = c * one + s * other, c * other - s * one
-        w[{growth} + m * {width} + j] += np.log(abs(a[m * n + m]))
+        if a[m * n + m] == 0.0:
+            w[{own} + (n + m) * {width} + j] = now + 1.0
+        else:
+            w[{own} + m * {width} + j] += weight * np.log(abs(a[m * n + m]))
     for k in range(n * n):
-        w[{frame} + k * {width} + j] = q[k]
+        frame[k * {width} + j] = q[k]
 """
 
 # history and weights have a row for each rule (predictor, corrector) and variable, rates for each variable.
@@ -146,16 +183,6 @@ def _block(lines: Sequence[str] | str, depth: int) -> str:
     return indent(lines if isinstance(lines, str) else "\n".join(lines), "    " * depth)
 
 
-class _Hoisted:
-    """A model's rates with their parameter-only parts taken out as constants."""
-
-    def __init__(self, system: System) -> None:
-        found: dict[sp.Expr, sp.Symbol] = {}
-        self.rates = [code.hoist(rate, (*system.x, TIME), found) for rate in system.rates]
-        self.constants = [symbol.name for symbol in found.values()]
-        self.evaluate: Callable[..., Floats] = code.numpy_function(system.p, list(found))
-
-
 class MapKernel:
     """A kernel for the map, with the layout of its rows.
 
@@ -166,7 +193,7 @@ class MapKernel:
     def __init__(self, system: System, shared: bool, own: int) -> None:
         self.shared = shared
         self.size = size = len(system.x)
-        self.hoisted = _Hoisted(system)
+        self.hoisted = system.hoisted
         self.own_row = size + 1
         self.kappa_row = self.own_row + own
         self.rows = self.kappa_row + size + 1 + len(self.hoisted.constants)
@@ -196,27 +223,32 @@ class MapKernel:
         for k, (name, change) in enumerate(zip(vector, changes, strict=True)):
             self.lines.append(f"{self.own(offset + k)} = fma(k{k}, {change or 0.0}, {name})")
 
-    def compile(self, after: str = "", before: str = "") -> "MapKernel":
+    def compile(self, after: str = "", before: str = "", setup: Sequence[str] = ()) -> "MapKernel":
         size, cell = self.size, self.cell
         settings = [*(f"k{k}" for k in range(size)), "h", *self.hoisted.constants]
         lines = [f"x{k} = {cell(k)}" for k in range(size)]
         lines += [f"{name} = {cell(self.kappa_row + k)}" for k, name in enumerate(settings)]
         # Constants that all orbits share are read once, and stay in registers.
         own_to_orbit = len(lines) - self.shared * len(self.hoisted.constants)
-        lines, once = lines[:own_to_orbit], ["j = 0", *lines[own_to_orbit:]]
+        lines, once = lines[:own_to_orbit], ["j = 0", *lines[own_to_orbit:], *setup]
         lines.append("t = now * h")
         signs = " | ".join(f"bits(y{k})" for k in range(size))
         lines += [*self.lines, f"signs |= ({signs}) & bits({cell(size)})"]
         own = self.own_row * WIDTH
-        after = after.format(size=size, width=WIDTH, growth=own, tangent=own + WIDTH, frame=own + size * WIDTH)
-        parts = {"once": _block(once, 2), "before": before, "body": _block(lines, 4), "after": _block(after, 3)}
-        self.run = compiled(_MAP.format(width=WIDTH, rows=self.rows, size=size, states=size * WIDTH, **parts), 2, 4)
+        after = after.format(size=size, width=WIDTH, own=own)
+        parts = {
+            "once": _block(once, 2),
+            "before": _block(before, 3),
+            "body": _block(lines, 4),
+            "after": _block(after, 3),
+        }
+        self.run = compiled(_MAP.format(width=WIDTH, rows=self.rows, size=size, states=size * WIDTH, **parts), 2, 5)
         return self
 
 
 @lru_cache(maxsize=256)
 def orbit_kernel(system: System, shared: bool) -> MapKernel:
-    """Iterates, and records the last `number` iterations in `extra`, of shape (orbits, number, variables)."""
+    """Iterates, and records the last `keep` states that are `every` apart in `extra`: (orbits, keep, variables)."""
     return MapKernel(system, shared, own=0).compile(after=_RECORD)
 
 
@@ -234,19 +266,47 @@ def moments_kernel(system: System, shared: bool) -> MapKernel:
 
 @lru_cache(maxsize=256)
 def tangent_kernel(system: System, shared: bool) -> MapKernel:
-    """Carries one vector, renormalised every `number` + 1 iterations. Own rows: log growth, vector."""
-    kernel = MapKernel(system, shared, own=1 + len(system.x))
-    kernel.carry_vector(1)
-    return kernel.compile(after=_RENORMALISE)
+    """Carries one vector, which is rescaled every `every` iterations (a power of two).
+
+    `extra` has the first iteration and the length of the bump, and the inverse scale of each variable. The
+    own rows are those of TANGENT_ROWS, and then the vector.
+    """
+    first, indices = len(TANGENT_ROWS), range(len(system.x))
+    kernel = MapKernel(system, shared, own=first + len(indices))
+    kernel.carry_vector(first)
+    rows = {name: kernel.own(index) for index, name in enumerate(TANGENT_ROWS)}
+    squares = reduce(lambda total, k: f"fma(u{k}, u{k}, {total})", indices[1:], "u0 * u0")
+    kernel.lines += [*(f"u{k} = v{first + k} * inverse{k}" for k in indices), f"{rows['product']} *= {squares}"]
+    fresh = [f"u{k} = {entry} if vanished else u{k} * shrink" for k, entry in enumerate(first_vector(len(indices)))]
+    floored = [f"(u{k} * shrink if abs(u{k}) > 1e-30 else {k + 1}e-30)" for k in indices]
+    rescale = _RESCALE.format(
+        load="; ".join(f"u{k} = {kernel.own(first + k)} * inverse{k}" for k in indices),
+        largest=f"max(0.0, {', '.join(f'abs(u{k})' for k in indices)})",
+        divide="; ".join(["shrink = 1.0 / largest", *fresh]),
+        squares=squares,
+        store="; ".join(f"{kernel.own(first + k)} = {floored[k]} * scale{k}" for k in indices),
+        **rows,
+    )
+    setup = [f"inverse{k}, scale{k} = extra[{2 + k}], 1.0 / extra[{2 + k}]" for k in indices]
+    return kernel.compile(after=rescale, setup=[*setup, "weight = bump(first - extra[0], extra[1])"])
+
+
+def first_vector(size: int) -> list[float]:
+    """A unit vector whose irrational entries keep it out of any subspace that a symmetry leaves invariant."""
+    entries = [1 / math.sqrt(1 + k * math.e) for k in range(size)]
+    return [entry / math.hypot(*entries) for entry in entries]
 
 
 @lru_cache(maxsize=256)
 def spectrum_kernel(system: System, shared: bool) -> MapKernel:
-    """Carries an orthonormal frame, with `extra` as scratch. Own rows: log growths, then the vectors."""
+    """Carries an orthonormal frame. `extra` has the bump, as for one vector, and then scratch space.
+
+    Own rows: weighted log growths, the last iteration at which each direction vanished, and the vectors.
+    """
     size = len(system.x)
-    kernel = MapKernel(system, shared, own=size + size * size)
+    kernel = MapKernel(system, shared, own=2 * size + size * size)
     for column in range(size):
-        kernel.carry_vector(size + column * size)
+        kernel.carry_vector(2 * size + column * size)
     return kernel.compile(after=_ORTHONORMALISE)
 
 
@@ -254,7 +314,7 @@ class CaputoKernel:
     """Steps from `first` to `stop`, adding each new rate to the history of the steps left in that block."""
 
     def __init__(self, system: System) -> None:
-        self.hoisted = _Hoisted(system)
+        self.hoisted = system.hoisted
         size, writer = len(system.x), code.Writer(self.hoisted.rates)
         rates = [*writer.lines, *(f"f{k} = {result}" for k, result in enumerate(writer.results))]
         predict = [f"x{k} = history[{k} * length + i]" for k in range(size)]

@@ -4,26 +4,30 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
-from fracdyn.simulate.batch import Batch
+from fracdyn.simulate.batch import Batch, Bump
+from fracdyn.simulate.kernels import first_vector
 from fracdyn.simulate.parallel import pieces, run_pieces
 from fracdyn.simulate.sweeps import Sweep, prepare
 
 _SEGMENTS = 8
 _ALIGNMENT = 512
 _SHORT_RUN = 2048
+_VERY_SHORT_RUN = 256
+# The bump uses about half of the run, so in chaos its mean is this much noisier than the plain one.
+_WEIGHTED_NOISE = 1.4
 
 
 @dataclass(frozen=True, eq=False)
 class Exponents(Sweep):
     """The largest exponent for each value, NaN where the orbit diverged.
 
-    `error` is the standard error over eight stretches of the run. `spectrum`, if asked for, has the
-    shape (values, variables), largest first.
+    `error` is the standard error over eight stretches of the run, which is generous outside chaos.
+    `spectrum`, if asked for, has the shape (values, variables), largest first.
     """
 
     largest: Floats = field(repr=False)
@@ -39,43 +43,64 @@ def _skip_transient(batch: Batch, transient: int) -> int:
     return min(transient, _ALIGNMENT)
 
 
-def largest_exponent(batch: Batch, transient: int, count: int) -> tuple[Floats, Floats]:
+def cycle_exponent(batch: Batch, period: int) -> Floats:
+    """From the spectral radius of the next `period` Jacobians' product. On a cycle that is exact."""
+    matrices, logs = batch.jacobian_product(period)
+    with np.errstate(all="ignore"):
+        return (logs + np.log(np.abs(np.linalg.eigvals(matrices)).max(axis=1))) / period
+
+
+def _superstable(vanished: Floats, bump: Bump) -> NDArray[np.bool_]:
+    """An orbit may start on a critical point and never return. Only one that does return has the exponent −∞."""
+    return vanished > bump.first + bump.length // 2
+
+
+def largest_exponent(batch: Batch, transient: int, count: int, weighted: bool = True) -> tuple[Floats, Floats]:
     """Advance the batch, and return each orbit's largest exponent and its standard error."""
-    # Irrational entries keep the vector out of any subspace that a symmetry leaves invariant.
-    vectors = (1 / np.sqrt(1.0 + np.arange(len(batch.states)) * np.e))[:, None]
+    vectors = np.array(first_vector(len(batch.states)))[:, None]
     if alignment := _skip_transient(batch, transient):
         _, vectors = batch.stretch(vectors, alignment)
-    product = batch.jacobian_product(count) if count <= _SHORT_RUN else None
+    before, bump = batch.copy(), Bump(batch.elapsed, count)
     lengths = np.diff(np.linspace(0, count, min(_SEGMENTS, count) + 1).astype(np.int64))
-    growths = []
+    stretches = []
     for length in lengths:
-        growth, vectors = batch.stretch(vectors, int(length))
-        growths.append(growth)
+        rows, vectors = batch.stretch(vectors, int(length), bump)
+        stretches.append(rows)
+    growths, sums, totals, vanished, _ = np.swapaxes(stretches, 0, 1)
     with np.errstate(all="ignore"):
         # Python's sum adds in the same order for any number of orbits; NumPy's does not.
-        largest = sum(growths) / count
-        squares = sum((growth / n - largest) ** 2 for growth, n in zip(growths, lengths, strict=True))
+        plain = sum(growths) / count
+        squares = sum((growth / n - plain) ** 2 for growth, n in zip(growths, lengths, strict=True))
         error = np.sqrt(squares / (len(lengths) * (len(lengths) - 1))) if count > 1 else np.full(len(batch), np.inf)
-        if product is not None:
-            # On a short run the first vector's direction would bias the result. The spectral radius
-            # of the product needs no vector, and is exact at a fixed point.
-            matrices, logs = product
-            largest = (logs + np.log(np.abs(np.linalg.eigvals(matrices)).max(axis=1))) / count
-    error = np.where(np.isneginf(largest), 0.0, error)
+        largest, error = (sum(sums) / sum(totals), _WEIGHTED_NOISE * error) if weighted else (plain, error)
+        returned = np.isclose(batch.states, before.states, rtol=1e-9, atol=0).all(axis=0)
+    # On a short run the first vector's direction would bias the result. The spectral radius needs no vector.
+    short = (returned | (count <= _VERY_SHORT_RUN) | (not weighted)) & (count <= _SHORT_RUN) & ~vanished.any(axis=0)
+    if short.any():
+        largest[short] = cycle_exponent(before.select(short), count)
+    superstable = _superstable(vanished.max(axis=0), bump)
+    largest[superstable], error[superstable] = -np.inf, 0.0
     return np.where(batch.diverged, np.nan, largest), np.where(batch.diverged, np.nan, error)
 
 
-def _spectrum(batch: Batch, transient: int, count: int) -> Floats:
+def _spectrum(batch: Batch, transient: int, count: int, weighted: bool) -> Floats:
     frames = np.eye(len(batch.states)).reshape(-1, 1)
-    _, frames = batch.stretch_frame(frames, _skip_transient(batch, transient))
-    growths, _ = batch.stretch_frame(frames, count)
-    return np.where(batch.diverged[:, None], np.nan, -np.sort(-growths.T / count))
+    *_, frames = batch.stretch_frame(frames, _skip_transient(batch, transient))
+    bump = Bump(batch.elapsed, count)
+    growths, vanished, _ = batch.stretch_frame(frames, count, bump if weighted else None)
+    exponents = np.where(_superstable(vanished, bump), -np.inf, growths / (bump.total if weighted else count))
+    return np.where(batch.diverged[:, None], np.nan, -np.sort(-exponents.T))
 
 
-def _exponents(batch: Batch, transient: int, count: int, spectrum: bool) -> tuple[Floats, Floats, Floats | None, Batch]:
+def _exponents(
+    batch: Batch, transient: int, count: int, spectrum: bool, weighted: bool
+) -> tuple[Floats, Floats, Floats | None, Batch]:
     batch = batch.copy()
-    whole = _spectrum(batch.copy(), transient, count) if spectrum else None
-    return *largest_exponent(batch, transient, count), whole, batch
+    whole = _spectrum(batch.copy(), transient, count, weighted) if spectrum else None
+    largest, error = largest_exponent(batch, transient, count, weighted)
+    if whole is not None:
+        whole[np.isneginf(largest)] = -np.inf
+    return largest, error, whole, batch
 
 
 def lyapunov_exponents(
@@ -89,23 +114,24 @@ def lyapunov_exponents(
     transient: int = 0,
     count: int = 10_000,
     spectrum: bool = False,
+    weighted: bool = True,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Exponents:
     """For each value, the growth rate of a tangent vector over `count` iterations after `transient`.
 
     With `spectrum=True`, all exponents too, by QR steps. The other arguments are those of
-    `bifurcation_diagram`. On an invariant circle the estimate is of order 1/count and may be positive:
-    use `attractor` to decide on chaos.
+    `bifurcation_diagram`. The log growths are weighted by a smooth bump, so that on a cycle or an invariant
+    circle the error falls faster than any power of `count`. `weighted=False` gives the plain average, whose
+    error there is of order 1/count and may be positive.
     """
     batch, sweep = prepare(model, start, vary, values, order, step, transient)
     count = checks.count(count, "count", least=1)
     largest, error = np.empty((2, len(batch)))
     whole = np.empty((len(batch), len(model.variables))) if spectrum else None
     parts = pieces(len(batch), sweep["transient"] + count, executor)
-    results = run_pieces(
-        _exponents, lambda part: (batch.select(part), sweep["transient"], count, spectrum), parts, executor, progress
-    )
+    options = sweep["transient"], count, spectrum, checks.flag(weighted, "weighted")
+    results = run_pieces(_exponents, lambda part: (batch.select(part), *options), parts, executor, progress)
     for part, (largest[part], error[part], rows, last) in results:
         sweep["diverged"][part], sweep["first_negative"][part] = last.diverged, last.negative_iterations()
         if whole is not None:

@@ -1,13 +1,17 @@
 """Single orbits of the map x ← x + κ f(x)."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from fracdyn.model import checks, names
 from fracdyn.model.checks import Floats, Order, State
-from fracdyn.model.model import Model
+from fracdyn.model.model import Model, require_model
+from fracdyn.model.orders import orders_of
+from fracdyn.simulate.advice import map_run, sentence
 from fracdyn.simulate.batch import Batch
+from fracdyn.simulate.failure import Failure, explain
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +19,8 @@ class Orbit:
     """States at equally spaced times, with the settings that made them.
 
     `method` is "map", "pece" or "rectangle". An orbit that overflowed, or left the domain of its
-    equations, is NaN from there on. `orbit["x"]` is one variable's series.
+    equations, is NaN from there on, and `failure` says which.
+    `orbit["x"]` is one variable's series.
     """
 
     times: Floats = field(repr=False)
@@ -24,6 +29,7 @@ class Orbit:
     order: float | tuple[float, ...]
     step: float
     method: str
+    predicted: Floats | None = field(default=None, repr=False)
 
     @property
     def start(self) -> Floats:
@@ -44,15 +50,37 @@ class Orbit:
         negative = (self.states < 0).any(axis=1)
         return int(negative.argmax()) if negative.any() else None
 
+    @cached_property
+    def failure(self) -> Failure | None:
+        """Why the orbit stopped being finite, if it did."""
+        if (index := self.diverged_at) is None:
+            return None
+        batch = Batch.of(self.model, self.states[:1], self.order, self.step, {})
+        return explain(batch, index, self.states[index - 1], self.predicted)
+
+    @cached_property
+    def advice(self) -> str:
+        """What ended the orbit, and what to do about it. Smaller steps are tried to find that out."""
+        if self.failure is None:
+            return ""
+        orders = np.broadcast_to(self.order, self.start.shape)
+        run = map_run(self.model, self.start, orders, self.step, len(self.times) - 1)
+        return sentence(run if self.method == "map" else replace(run, is_map=False, retry=self._solve), self.failure)
+
+    def _solve(self, step: float, count: int) -> Failure | None:
+        from fracdyn.simulate.caputo import solve_caputo
+
+        return solve_caputo(
+            self.model, self.start, order=self.order, step=step, end=count * step, method=self.method
+        ).failure
+
     @property
     def message(self) -> str:
         """What went wrong, if anything did."""
-        remarks = []
-        if (negative := self.first_negative) is not None:
-            remarks.append(f"A population is first negative at step {negative}.")
-        if (diverged := self.diverged_at) is not None:
-            remarks.append(f"The orbit diverged at step {diverged} (t = {self.times[diverged]:g}): lower the step.")
-        return " ".join(remarks)
+        negative, failure = self.first_negative, self.failure
+        if negative is None or (failure and failure.extinct):
+            return self.advice
+        return f"A population is first negative at step {negative}. {self.advice}".strip()
 
     def __getitem__(self, variable: str) -> Floats:
         variables = self.model.variables
@@ -68,8 +96,9 @@ def iterate(model: Model, start: State, *, order: Order, step: float, count: int
 
     `order` is one number in (0, 1], or one for each variable. The result holds `count` + 1 states.
     """
+    require_model(model)
     first = checks.state(start, model.variables)
-    orders, step = checks.orders(order, model.variables), checks.positive(step, "step")
+    orders, step = orders_of(order, model), checks.positive(step, "step")
     count = checks.count(count, "count")
     checks.memory((count + 1) * (len(first) + 2), "lower count")
     states = np.empty((count + 1, len(first)))

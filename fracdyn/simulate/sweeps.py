@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
+from fracdyn.model.orders import orders_of, tied_parameters
 from fracdyn.simulate.batch import Batch, setting_name
 from fracdyn.simulate.parallel import pieces, run_pieces
 
@@ -61,7 +62,9 @@ def prepare(
         "start": starts,
         "vary": vary,
         "values": grid,
-        "order": None if vary == "order" else checks.recorded_order(checks.orders(order, model.variables)),
+        "order": None
+        if vary in ("order", *tied_parameters(order, model))
+        else checks.recorded_order(orders_of(order, model)),
         "step": None if vary == "step" else checks.positive(step, "step"),
         "transient": checks.count(transient, "transient"),
         "diverged": np.empty(len(grid), dtype=bool),

@@ -9,8 +9,8 @@ import numpy as np
 
 from fracdyn.analysis.study import Study
 from fracdyn.model import names
+from fracdyn.model.case import Case
 from fracdyn.model.model import Model
-from fracdyn.model.modelfile import Case
 from fracdyn.simulate import kernels
 from fracdyn.views.scene import Scene, python_call
 from fracdyn.views.table import Words

@@ -7,10 +7,11 @@ from matplotlib.figure import Figure
 
 from fracdyn.analysis import charts
 from fracdyn.analysis.attractors import attractor
+from fracdyn.analysis.basins import basins as find_basins
 from fracdyn.analysis.study import Study
 from fracdyn.model import names
+from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats
-from fracdyn.model.modelfile import Case
 from fracdyn.papers.paper import Paper
 from fracdyn.simulate.batch import setting_name
 from fracdyn.simulate.caputo import solve_caputo
@@ -133,7 +134,7 @@ def basins(case: Case, variables: Sequence[str] = (), size: int = 200, progress:
         own.append(case.start[index])
     step = study.steps_either_side()[study.reach > 1.02] if study.bound else case.step
     x, y = axes_values
-    result = charts.basins(model, case.start, x=x, y=y, order=case.order, step=step, progress=progress)
+    result = find_basins(model, case.start, x=x, y=y, order=case.order, step=step, progress=progress)
     figure, (axes,) = panels(height=4.6)
     axes.plot(*own, "*", color="white", markeredgecolor=INK, markersize=12, label="this start")
     plots.basins(axes, result, f"step {step:.4g}")

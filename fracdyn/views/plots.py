@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from fracdyn.analysis import regimes as classification
 from fracdyn.analysis.attractors import Attractor
-from fracdyn.analysis.charts import Basins, Chart
+from fracdyn.analysis.basins import Basins
+from fracdyn.analysis.charts import Chart
 from fracdyn.analysis.thresholds import Branch
 from fracdyn.model import names
 from fracdyn.model.checks import Floats

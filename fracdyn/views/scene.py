@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from fracdyn.analysis.attractors import attractor
 from fracdyn.analysis.study import Landmark, Study, spaced_steps
 from fracdyn.model import names
-from fracdyn.model.modelfile import Case
+from fracdyn.model.case import Case
 from fracdyn.simulate.caputo import solve_caputo
 from fracdyn.simulate.orbits import Orbit, iterate
 from fracdyn.simulate.sweeps import bifurcation_diagram

@@ -11,7 +11,7 @@ from fracdyn.analysis.stability import stability
 from fracdyn.analysis.study import Study
 from fracdyn.analysis.thresholds import Branch
 from fracdyn.model import names
-from fracdyn.model.modelfile import Case
+from fracdyn.model.case import Case
 from fracdyn.papers import ledger as records
 from fracdyn.papers import paper
 from fracdyn.papers.ledger import Row

@@ -1,0 +1,67 @@
+"""The order of each variable: a number, or the name of a parameter that holds it, as in mu^alpha."""
+
+import inspect
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fracdyn.model import checks, names
+from fracdyn.model.checks import Floats
+from fracdyn.model.model import Model
+
+
+class OrderWarning(UserWarning):
+    """A parameter looks like the order, but has another value and is not tied to it."""
+
+
+def _entries(order: Any, model: Model) -> list[Any]:
+    if isinstance(order, Mapping):
+        return checks.by_variable(order, model.variables, "order")
+    return list(order) if isinstance(order, list | tuple) or np.ndim(order) else [order] * len(model.variables)
+
+
+def tied_parameters(order: Any, model: Model) -> list[str | None]:
+    """For each variable, the parameter that its order names, or None."""
+    tied = []
+    for entry in _entries(order, model):
+        name = names.find(entry, model.parameters) if isinstance(entry, str) else None
+        if isinstance(entry, str) and name is None:
+            mend = names.suggestion(entry, model.parameters)
+            raise ValueError(f"order must be a number or the name of a parameter, not {entry!r:.60}: {mend}")
+        tied.append(name)
+    return tied
+
+
+def orders_of(order: Any, model: Model) -> Floats:
+    """The order of each variable, from one for all or one for each."""
+    pairs = zip(_entries(order, model), tied_parameters(order, model), strict=True)
+    values = [model.parameters[name] if name else checks.number(entry, "order") for entry, name in pairs]
+    orders = checks.order_range(checks.state(values, model.variables, "order"))
+    warn_if_untied(order, model, orders)
+    return orders
+
+
+def untied_note(order: Any, model: Model) -> str:
+    """A sentence on the parameters that look like the order and are not tied to it, if there are any."""
+    tied = tied_parameters(order, model)
+    untied = [name for name in model.system.order_like if name not in tied and 0 < model.parameters[name] <= 1]
+    if not untied or any(tied):
+        return ""
+    name = untied[0]
+    return (
+        f"The parameter {name} looks like the order but is not tied to it, so it stays {model.parameters[name]:g} "
+        f'when the order moves. To move both, set order = "{name}".'
+    )
+
+
+def warn_if_untied(order: Any, model: Model, orders: Floats | None = None) -> None:
+    """Warn if the order is varied (`orders` is None) or has moved, while its twin among the parameters stays."""
+    twins = [model.parameters[name] for name in model.system.order_like]
+    if twins and (orders is None or not np.isin(twins, orders).any()) and (note := untied_note(order, model)):
+        # Point at the caller's own line, however deep in the package this is.
+        frame, level = inspect.currentframe(), 1
+        while frame and frame.f_globals.get("__name__", "").startswith("fracdyn."):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(note, OrderWarning, stacklevel=level)
