@@ -28,7 +28,7 @@ class Chart:
 
     `codes` index `KINDS`, and `kinds` spells them out. `periods` is 0 where there is none, and
     `first_negative` is -1 where no population went negative. `extinct` has an entry for each variable on its
-    last axis, and is all False where the orbit is undecided or diverged.
+    last axis, and is all False where the orbit is undecided or diverged. `iterations` is how many each orbit took.
     """
 
     KINDS = regimes.KINDS
@@ -39,6 +39,7 @@ class Chart:
     periods: NDArray[np.int32] = field(repr=False)
     exponents: Floats = field(repr=False)
     first_negative: NDArray[np.int64] = field(repr=False)
+    iterations: NDArray[np.int64] = field(repr=False)
     extinct: NDArray[np.bool_] = field(repr=False)
     model: Model
     start: Floats
@@ -90,7 +91,7 @@ class Plane:
         if x[0] == y[0]:
             raise ValueError(f"x and y must differ, but both are {x[0]!r}")
         shape = (len(y[1]), len(x[1]))
-        checks.memory((3 + len(model.variables) / 8) * shape[0] * shape[1], "use fewer values for x and y")
+        checks.memory((4 + len(model.variables) / 8) * shape[0] * shape[1], "use fewer values for x and y")
         settings["start"] = checks.state(settings["start"], model.variables)
         settings["count"] = checks.count(settings["count"], "count", least=2)
         settings["max_period"] = checks.count(settings["max_period"], "max_period", least=1)
@@ -102,6 +103,7 @@ class Plane:
             "periods": np.empty(shape, np.int32),
             "exponents": np.empty(shape),
             "first_negative": np.empty(shape, np.int64),
+            "iterations": np.empty(shape, np.int64),
             "extinct": np.empty((*shape, len(model.variables)), bool),
             **settings,
         }
@@ -129,7 +131,7 @@ class Plane:
             chart.codes.flat[part], chart.periods.flat[part] = verdicts.kind, verdicts.period
             chart.exponents.flat[part] = np.where(verdicts.kind >= regimes.DIVERGED, np.nan, verdicts.exponent)
             chart.extinct.reshape(total, -1)[part] = verdicts.extinct.T
-            chart.first_negative.flat[part] = verdicts.first_negative
+            chart.first_negative.flat[part], chart.iterations.flat[part] = verdicts.first_negative, verdicts.iterations
             yield part, verdicts
 
 

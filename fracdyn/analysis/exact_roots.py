@@ -14,6 +14,7 @@ from typing import Any
 import sympy as sp
 from sympy.polys.fglmtools import matrix_fglm
 from sympy.polys.groebnertools import groebner
+from sympy.polys.matrices import DomainMatrix
 from sympy.polys.orderings import grevlex, lex
 from sympy.polys.rings import PolyElement, PolyRing
 
@@ -166,13 +167,25 @@ class _Face:
         leading = [poly.LM for poly in basis]
         return all(any(0 < m[i] == sum(m) for m in leading) for i in range(1, self.ring.ngens - 1))
 
+    def eliminated(self, polys: list[PolyElement]) -> list[PolyElement]:
+        """The Gröbner basis of linear equations, by Gauss's method, which is much quicker."""
+        ring = self.ring
+        monomials = [*(variable.LM for variable in self.variables), ring.zero_monom]
+        rows = [[poly.get(monomial, sp.QQ.zero) for monomial in monomials] for poly in polys]
+        reduced, pivots = DomainMatrix(rows, (len(rows), len(monomials)), sp.QQ).rref()
+        if len(self.variables) in pivots:
+            return [ring.one]
+        rows = reduced.to_list()[: len(pivots)]
+        return [ring.gens[0], *(ring.from_dict(dict(zip(monomials, row, strict=True))) for row in rows)]
+
     def solve(self, polys: list[PolyElement]) -> Iterator[tuple[list[Any], bool]]:
         """Each root, and whether it is isolated."""
         degrees = [_degree(poly) for poly in polys]
         if math.prod(degrees) > _MAX_BEZOUT or sum(degree > 1 for degree in degrees) > _MAX_NONLINEAR:
             raise OutOfReach
         ring = self.ring
-        basis = groebner([*polys, ring.gens[0]], ring)
+        is_linear = max(degrees, default=0) == 1
+        basis = self.eliminated(polys) if is_linear else groebner([*polys, ring.gens[0]], ring)
         if basis != [ring.one] and not self.is_finite(basis) and max(degrees, default=0) > 1:
             # Curves of roots on which a variable or a denominator vanishes are not ours: divide them out.
             for factor in self.nonzero:
@@ -217,8 +230,9 @@ class _Face:
 
     def points(self, basis: list[PolyElement]) -> list[list[Any]]:
         if all(_degree(poly) == 1 for poly in basis):
-            point = [variable.rem(basis).const() for variable in self.variables]
-            valid = self.admits(point) and all(poly.rem(basis) for poly in self.nonzero)
+            values = {poly.LM: -poly.const() for poly in basis}
+            point = [values[variable.LM] for variable in self.variables]
+            valid = self.admits(point) and all(poly.rem(basis) for poly in self.nonzero[len(point) :])
             return [point] if valid else []
         shape = self.shape_basis(basis)
         line = PolyRing("u", sp.QQ)

@@ -171,6 +171,12 @@ class ReproductionNumber:
                 self._method.threshold(list(self.model.parameters).index(name), sense) if abs(sense) == 1 else math.nan
             )
 
+    def typeset(self) -> typeset.Formula:
+        """The formula, if there is one, and the number."""
+        parts = [] if self.formula is None else [(typeset.latex(self.formula), str(self.formula))]
+        latex, text = zip(("R_0", "R0"), *parts, (f"{self.value:.6g}",) * 2, strict=True)
+        return typeset.Formula(" = ".join(latex), " = ".join(text))
+
     def __float__(self) -> float:
         return self.value
 
@@ -228,7 +234,7 @@ def reproduction_number(
         if not any(math.isclose(point.max(), size) for size in model.parameters.values()) or point.max() == 1:
             raise ValueError("R0 depends on the size of this closed population: pass start=..., or state=...")
     named = {
-        name: typeset.with_names(model.system, new)
+        name: typeset.with_definitions(model.system, new)
         for name, new in zip(np.array(model.variables)[mask].tolist(), method.new, strict=True)
     }
     shown = None if formula is None else typeset.with_names(model.system, formula)

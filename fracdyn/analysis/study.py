@@ -1,22 +1,39 @@
-"""Choosing what to look at in a case: its main equilibrium, and steps on both sides of its bound."""
+"""Choosing what to look at in a case: its main equilibrium, its time scale, and steps on both sides of its bound."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from fracdyn.analysis.equilibria import Equilibrium, equilibria
-from fracdyn.analysis.stability import CriticalStep, critical_order, critical_step, map_type
+from fracdyn.analysis import infection
+from fracdyn.analysis.attractors import Attractor, attractor
+from fracdyn.analysis.course import Course, course, sampled
+from fracdyn.analysis.equilibria import Equilibria, Equilibrium, equilibria
+from fracdyn.analysis.landmarks import Landmark
+from fracdyn.analysis.pieces import smooth_jacobian
+from fracdyn.analysis.reproduction import ReproductionNumber, reproduction_number
+from fracdyn.analysis.residuals import polished
+from fracdyn.analysis.stability import eigenvalues_of
 from fracdyn.model import checks
-from fracdyn.model.case import Case
+from fracdyn.model.case import Case, require_case
 from fracdyn.model.checks import Floats
-from fracdyn.model.orders import orders_of
+from fracdyn.model.orders import OrderWarning, orders_of
+from fracdyn.model.scales import scales
+from fracdyn.simulate.advice import advise, map_run
+from fracdyn.simulate.batch import Batch, kappa, step_of
+from fracdyn.simulate.failure import map_failure
+from fracdyn.simulate.orbits import Orbit, iterate
 from fracdyn.simulate.sweeps import bifurcation_diagram
 
-_MOST_SWINGS = 60
+MOST_VARIABLES = 12
+
 _FURTHEST = 3.0
 _SMALLEST_STEP, _LARGEST_STEP = 1e-300, 1e300
+_MOST_POINTS = 20_000
+_MOST_ITERATIONS = 10**8
 
 
 def spaced_steps(low: float, high: float, count: int) -> Floats:
@@ -24,90 +41,223 @@ def spaced_steps(low: float, high: float, count: int) -> Floats:
     return np.geomspace(low, high, count) if high > 50 * low else np.linspace(low, high, count)
 
 
-@dataclass(frozen=True, eq=False)
-class Landmark:
-    """An equilibrium at a case's order and step. Where it has no Jacobian, it has no critical values."""
-
-    equilibrium: Equilibrium
-    kind: str
-    multipliers: np.ndarray
-    critical: CriticalStep | None
-    critical_order: float
-
-    @property
-    def bound(self) -> float:
-        return self.critical.step if self.critical else 0.0
-
-
 class Study:
-    """What the general figures, tables and explorers need to know about a case."""
+    """What the general figures, tables and explorers need to know about a case.
 
-    def __init__(self, case: Case) -> None:
-        self.case, self.model = case, case.model
-        self.orders = orders_of(case.order, case.model)
+    `patience` is the most iterations that one orbit may take.
+    """
+
+    def __init__(self, case: Case, patience: int = 2**22) -> None:
+        require_case(case)
+        self.case, self.model, self.patience = case, case.model, patience
+        with warnings.catch_warnings(action="ignore", category=OrderWarning):
+            self.orders = orders_of(case.order, case.model)
         self.step = checks.positive(case.step, "step")
+        self.start = checks.state(case.start, case.model.variables)
+        self.equal_orders = not np.ptp(self.orders)
+        self.is_large = len(self.start) > MOST_VARIABLES
+        self._attractors: dict[float, Attractor] = {}
+        self._courses: dict[float, Course] = {}
+
+    def batch(self, step: float) -> Batch:
+        return Batch.of(self.model, self.start[None], self.orders, step, {})
+
+    def attractor(self, step: float | None = None) -> Attractor:
+        """What the orbit settles on, by default at the case's own step."""
+        step = step or self.step
+        if step not in self._attractors:
+            limits = {"count": self.patience, "max_period": 1024 if self.patience > 2**18 else 64}
+            self._attractors[step] = attractor(self.model, self.start, order=self.orders, step=step, **limits)
+        return self._attractors[step]
+
+    def course(self, step: float | None = None) -> Course:
+        """How many iterations show what the orbit does."""
+        step = step or self.step
+        if step not in self._courses:
+            if self.model.system.uses_time:
+                horizon, kind = self.patience // 16, ""
+                failure = map_failure(self.batch(step), horizon)
+            else:
+                found = self.attractor(step)
+                horizon, kind, failure = found.iterations, found.kind, found.failure
+            if failure:
+                self._courses[step] = Course(failure.index + 1, False, np.ones(len(self.start)))
+            else:
+                self._courses[step] = course(self.batch(step), horizon, kind != "undecided", kind == "chaotic")
+        return self._courses[step]
+
+    def orbit(self, step: float | None = None, count: int | None = None) -> Orbit:
+        """The orbit over its own course, or up to the case's `end`. A long one is thinned."""
+        step = step or self.step
+        if count is None:
+            count = min(math.ceil(self.case.end / step), _MOST_ITERATIONS) if self.case.end else self.course(step).count
+        if count > _MOST_POINTS and (failure := map_failure(self.batch(step), count)):
+            count = failure.index + 1
+        elif count > _MOST_POINTS:
+            states, stride = sampled(self.batch(step), count, _MOST_POINTS)
+            order = checks.recorded_order(self.orders)
+            return Orbit(np.arange(len(states)) * stride * step, states, self.model, order, step, "map")
+        return iterate(self.model, self.start, order=self.orders, step=step, count=count)
+
+    @cached_property
+    def safe_step(self) -> float:
+        """The case's step or, if that is what makes the orbit fail, a smaller one."""
+        failure = map_failure(self.batch(self.step), 2**14) if self.model.system.uses_time else self.attractor().failure
+        if failure is None:
+            return self.step
+        return advise(map_run(self.model, self.start, self.orders, self.step, 2**14), failure).safe_step or self.step
+
+    @cached_property
+    def duration(self) -> float:
+        """The time that the ordinary equation takes over its course."""
+        return self.course(self.safe_step).count * float(kappa(self.orders, self.safe_step).mean())
+
+    @cached_property
+    def liveliest(self) -> list[str]:
+        """The variables that move, those that survive first, and otherwise in the model's order."""
+        movement = self.course(self.safe_step).movement
+        extinct = () if self.model.system.uses_time or self.signed else self.attractor(self.safe_step).extinct
+        ranked = sorted(zip(self.model.variables, movement, strict=True), key=lambda v: (v[1] < 1e-3, v[0] in extinct))
+        return [name for name, _ in ranked]
+
+    @cached_property
+    def signed(self) -> bool:
+        """As the case says. Else, whether the equations themselves lead below zero, to an orbit that lasts."""
+        if self.case.signed is not None:
+            return self.case.signed
+        size = len(self.start)
+        inside = scales(self.model) * 10 ** np.random.default_rng(0).uniform(-2, 2, (16, 1, size))
+        if not (np.diagonal(self.model.rates(inside * (1 - np.eye(size))), axis1=1, axis2=2) < 0).any():
+            return False
+        batch = self.batch(self.safe_step)
+        batch.advance(max(self.course(self.safe_step).count, 1000))
+        return bool(batch.first_negative[0] >= 0 and not batch.diverged[0])
+
+    @cached_property
+    def listed(self) -> Equilibria:
+        # With unequal orders the equations no longer keep their totals.
+        return equilibria(self.model, signed=self.signed, start=self.start, closed=self.equal_orders)
+
+    @cached_property
+    def reproduction(self) -> ReproductionNumber | str:
+        """R0, or why there is none. That is empty for a model with no sign of an infection."""
+        infected = self.case.infected or (() if self.signed else infection.guess_infected(self.model))
+        try:
+            return reproduction_number(self.model, infected, start=self.start) if infected else ""
+        except ValueError as error:
+            return f"There is no R0 to give: {error}." if self.case.infected else ""
 
     @cached_property
     def landmarks(self) -> list[Landmark]:
-        """Every equilibrium. A model that depends on time has none."""
-        model, found = self.model, []
-        for equilibrium in () if model.system.uses_time else equilibria(model):
-            kind, multipliers = map_type(model.jacobian(equilibrium.state), self.orders, self.step)
-            smooth = kind != "not smooth"
-            critical = critical_step(model, equilibrium, order=self.orders) if smooth else None
-            limit = critical_order(model, equilibrium) if smooth else math.nan
-            found.append(Landmark(equilibrium, kind, multipliers, critical, limit))
-        return found
+        """Every isolated equilibrium, and the points of a continuum that matter. A model with t has none."""
+        if self.model.system.uses_time:
+            return []
+        chosen = [(found, "") for found in self.listed if found.isolated]
+        if self.listed.continuum:
+            points = [
+                (Equilibrium(state, eigenvalues_of(smooth_jacobian(self.model, state)), False, self.model), role)
+                for role, state in self._points_of_the_continuum().items()
+                if not any(np.allclose(state, found.state, rtol=1e-6, atol=0) for found, _ in chosen)
+            ]
+            chosen += points or [(found, "") for found in self.listed if not found.isolated]
+        # The start with everyone susceptible keeps the head count, but need not keep any other total.
+        return [Landmark.of(found, self.orders, self.step, self.listed.totals, role) for found, role in chosen]
+
+    def _points_of_the_continuum(self) -> dict[str, Floats]:
+        points = {}
+        if isinstance(self.reproduction, ReproductionNumber):
+            points["everyone susceptible"] = self.reproduction.state
+        if (end := self.attractor(self.safe_step)).period == 1:
+            with suppress(ValueError):
+                state = np.where(np.isin(self.model.variables, end.extinct), 0, end.states[0])
+                points["where the map's orbit ends"] = polished(self.model, state)
+        return points
 
     @cached_property
     def focus(self) -> Landmark | None:
-        """The equilibrium nearest the start among those stable at small steps, or else the fullest one."""
+        """Of the equilibria that are stable at small steps, the one that the orbit nears. Else the fullest one."""
         stable = [landmark for landmark in self.landmarks if landmark.bound > 0]
-        if stable:
-            return min(stable, key=lambda found: float(np.linalg.norm(found.equilibrium.state - self.case.start)))
-        return self.landmarks[-1] if self.landmarks else None
+        if len(stable) < 2:
+            return (stable or self.landmarks or [None])[-1]
+        end = self.attractor(self.safe_step)
+        place = self.start if end.failure else end.states.mean(axis=0)
+        units = np.abs([landmark.state for landmark in stable]).max(axis=0) + 1e-300
+        return min(stable, key=lambda landmark: float(np.linalg.norm((landmark.state - place) / units)))
 
     @property
     def bound(self) -> float | None:
         return self.focus.bound or None if self.focus else None
 
     def step_at(self, ratio: Floats | float) -> Floats:
-        """The step whose κ is `ratio` times that of the bound, or of the case's step if there is no bound."""
+        """The step whose κ is `ratio` times that of the bound, or of a safe step if there is no bound."""
         with np.errstate(over="ignore"):
-            steps = (self.bound or self.step) * np.asarray(ratio) ** (1 / self.orders.mean())
+            steps = (self.bound or self.safe_step) * np.asarray(ratio) ** (1 / self.orders.mean())
         return np.clip(steps, _SMALLEST_STEP, _LARGEST_STEP)
 
     @cached_property
     def reach(self) -> float:
-        """The largest κ, as a ratio for `step_at`, at which the orbit stays finite. It can be below 1."""
-        ratios = np.concatenate([np.linspace(0.04, 0.998, 24), 1 + np.geomspace(0.002, _FURTHEST - 1, 40)])
+        """The largest κ, as a ratio for `step_at`, at which the orbit stays finite. It is 0 if there is none."""
+        ratios = [
+            np.geomspace(1e-6, 0.03, 32),
+            np.linspace(0.04, 0.998, 24),
+            1 + np.geomspace(0.002, _FURTHEST - 1, 40),
+        ]
         # Without a bound the case's step may be far below the model's own time scale.
-        ratios = ratios if self.bound else np.geomspace(0.04, 100, 64)
-        steps = self.step_at(ratios)
-        probe = bifurcation_diagram(
-            self.model, self.case.start, values=steps, order=self.orders, transient=3000, keep=1
+        grid = np.concatenate(ratios) if self.bound else np.geomspace(0.04, 1e4, 96)
+        steps = self.step_at(grid)
+        count = int(np.clip(2 * self.course(self.safe_step).count, 3000, max(self.patience // 32, 3000)))
+        probe = bifurcation_diagram(self.model, self.start, values=steps, order=self.orders, transient=count, keep=1)
+        # At a very small step an orbit has not yet had the time to fail.
+        tested = count * kappa(self.orders.mean(), steps) >= min(
+            self.duration, count * kappa(self.orders.mean(), self.safe_step)
         )
-        return float(ratios[~probe.diverged].max(initial=ratios[0]))
+        lasts = self.model.system.uses_time or self.attractor(self.safe_step).failure is None
+        return float(grid[~probe.diverged & tested].max(initial=0 if not lasts else grid[0]))
+
+    @cached_property
+    def lasting(self) -> "Study":
+        """This study or, if its orbit ends at every step, one that starts beside the main equilibrium."""
+        if self.reach or not (self.focus and self.bound):
+            return self
+        start = tuple(float(f"{1.03 * value:.3g}") for value in self.focus.state)
+        return Study(replace(self.case, start=start), self.patience)
 
     def steps(self, count: int) -> Floats:
-        """A range of steps that shows the bound, and the orbit for as far as it stays finite."""
-        beyond = max(self.reach - 1, 0.02)
-        lowest = min(max(1 - beyond / 2, 0.5), 0.85 * self.reach, 0.9) if self.bound else min(0.1 * self.reach, 0.9)
-        low, high = self.step_at(np.array([lowest, 1 + 1.08 * beyond]))
-        return spaced_steps(low, high, count)
+        """A range of steps that shows the orbit for as far as it stays finite, and the bound if that is near."""
+        reach = self.reach or 1
+        if self.bound and reach > 0.7:
+            beyond = max(reach - 1, 0.02)
+            ends = min(max(1 - beyond / 2, 0.5), 0.85 * reach, 0.9), 1 + 1.08 * beyond
+        else:
+            ends = 0.1 * reach, 1.2 * reach
+        return spaced_steps(*self.step_at(np.array(ends)).tolist(), count)
 
     def steps_either_side(self) -> tuple[float, float]:
-        """A step below the bound and one above it. Without a bound: the case's own, and twice its κ."""
-        beyond = min(0.1, (self.reach - 1) / 2) if self.reach > 1 else 0.05
-        below, above = self.step_at(np.array([0.8 * min(self.reach, 1), 1 + beyond] if self.bound else [1, 2]))
+        """A step below the bound and one above it. Without a bound: a safe one, and twice its κ."""
+        reach = self.reach or 1
+        beyond = min(0.1, (reach - 1) / 2) if reach > 1 else 0.05
+        below, above = self.step_at(np.array([0.8 * min(reach, 1), 1 + beyond] if self.bound else [1, 2]))
         return float(below), float(above)
 
-    def settling_count(self, step: float, most: int) -> int:
-        """Enough iterations to see the main equilibrium attract or repel, but not so many that the swings merge."""
-        if self.focus is None or not self.bound:
-            return min(most, 1000)
-        _, multipliers = map_type(self.model.jacobian(self.focus.equilibrium.state), self.orders, step)
-        slowest = multipliers[np.abs(multipliers).argmax()]
-        with np.errstate(divide="ignore"):
-            limits = 8 / np.abs(np.log(np.abs(slowest))), _MOST_SWINGS * 2 * np.pi / np.abs(np.angle(slowest))
-        return int(max(np.nanmin([*limits, most]), 80))
+    def iterations_for(self, step: float) -> int:
+        """Enough iterations to decide an orbit at this step, as a power of two."""
+        rate = -self.focus.eigenvalues[0].real if self.focus and self.bound else math.inf
+        needed = 48 * max(self.duration, 1.5 / abs(rate)) / float(kappa(self.orders.mean(), step))
+        return int(2 ** np.ceil(np.log2(np.clip(needed, min(2**17, self.patience), self.patience))))
+
+    def caputo_end(self) -> float:
+        """Where the Caputo solution has had about as long as the course takes. It depends on time through t^α."""
+        spare = 1 if self.course(self.safe_step).count > 200 or self.course(self.safe_step).arrived else 2
+        return self.case.end or float(min(step_of(spare * self.duration, self.orders.min()), 1e12))
+
+
+def study_of(case: Case) -> Study:
+    """The study of a case, shared by its figures and tables."""
+    require_case(case)
+    try:
+        return _shared(case)
+    except TypeError:  # A start given as a list has no hash.
+        return Study(case)
+
+
+_shared = lru_cache(maxsize=32)(Study)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from itertools import combinations_with_replacement, permutations
 from typing import Any, TypeAlias
 
@@ -20,6 +20,19 @@ from fracdyn.model.tokens import EquationError
 Texts: TypeAlias = tuple[tuple[str, str], ...]
 
 _NAMES_OF_AN_ORDER = ("alpha", "order", "q", "nu", "theta", "rho", "sigma", "eta", "zeta", "phi")
+
+
+def _derivative(expression: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """SymPy differentiates every term and factor, also the many that do not hold x."""
+    if x not in expression.free_symbols:
+        return sp.S.Zero
+    if expression.is_Add:
+        return sp.Add(*(_derivative(term, x) for term in expression.args if x in term.free_symbols))
+    if expression.is_Mul:
+        factors = expression.args
+        moving = (i for i, factor in enumerate(factors) if x in factor.free_symbols)
+        return sp.Add(*(sp.Mul(*factors[:i], _derivative(factors[i], x), *factors[i + 1 :]) for i in moving))
+    return expression.diff(x)
 
 
 class System:
@@ -101,7 +114,7 @@ class System:
 
     @cached_property
     def jacobian(self) -> sp.Matrix:
-        return sp.Matrix([[rate.diff(x) for x in self.x] for rate in self.rates])
+        return sp.Matrix([[_derivative(rate, x) for x in self.x] for rate in self.rates])
 
     @cached_property
     def rates_at(self) -> Callable[..., Floats]:
@@ -116,7 +129,7 @@ class System:
         size = len(self.x)
         if degree not in self._derivatives:
             entries = {
-                (row, *columns): rate.diff(*(self.x[column] for column in columns))
+                (row, *columns): reduce(_derivative, (self.x[column] for column in columns), rate)
                 for row, rate in enumerate(self.rates)
                 for columns in combinations_with_replacement([j for j, x in enumerate(self.x) if rate.has(x)], degree)
             }

@@ -1,11 +1,12 @@
 """LaTeX for a model, its map and its Jacobian."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
-from fracdyn.model import names
+from fracdyn.model import as_typed, names
 from fracdyn.model.system import System
 
 _WIDEST_MATRIX_ROW = 260
@@ -30,8 +31,15 @@ class _Printer(LatexPrinter):
         return names.latex(symbol.name)
 
     def _print_Float(self, number: sp.Float) -> str:
-        mantissa, _, exponent = f"{float(number):.15g}".partition("e")
-        return rf"{mantissa} \cdot 10^{{{int(exponent)}}}" if exponent else mantissa
+        return as_typed.number(f"{float(number):.15g}")
+
+    def _print_Function(self, call: sp.Expr, exp: str | None = None) -> str:
+        shown = {"Sign": r"\mathrm{sign}", "Minimum": r"\min", "Maximum": r"\max", "Gamma": r"\Gamma"}
+        if (name := shown.get(type(call).__name__)) is None:
+            return str(super()._print_Function(call, exp))
+        return rf"{name}\left({', '.join(map(self._print, call.args))}\right)" + (f"^{{{exp}}}" if exp else "")
+
+    _print_Gamma = _print_Function
 
     def _print_Magnitude(self, call: sp.Expr, exp: str | None = None) -> str:
         return self._print_Abs(call, exp)
@@ -42,20 +50,26 @@ def with_names(system: System, expression: sp.Basic) -> sp.Basic:
     return expression.xreplace({symbol: sp.Symbol(name) for name, symbol in system.symbols.items()})
 
 
+def with_definitions(system: System, expression: sp.Expr) -> sp.Expr:
+    """The expression in the user's own names, with each definition that it holds whole put back."""
+    defined = {part: sp.Symbol(name) for name, part in system.defined.items() if not part.is_Atom}
+    return with_names(system, sp.S(expression).xreplace(defined))
+
+
 def plain(system: System, expression: sp.Expr) -> str:
     """The expression as text in the user's own names."""
     return str(sp.sstr(with_names(system, expression), full_prec=False)).replace("**", "^")
 
 
-def _latex(system: System, expression: sp.Expr) -> str:
-    """Gains are written ahead of losses, as modellers write them."""
+def latex(expression: sp.Expr, variables: Collection[str] = ()) -> str:
+    """A derived expression in the user's names. Gains are written ahead of losses, as modellers write them."""
     printer = _Printer({"order": "none", "ln_notation": True})
 
     def is_loss(term: sp.Expr) -> bool:
         return bool(term.as_coeff_Mul()[0].is_negative)
 
     def moves(part: sp.Expr) -> bool:
-        return any(symbol.name in system.variables for symbol in part.free_symbols)
+        return any(symbol.name in variables for symbol in part.free_symbols)
 
     def gains_first(part: sp.Expr) -> sp.Expr:
         if part.is_Atom:
@@ -75,7 +89,7 @@ def _latex(system: System, expression: sp.Expr) -> str:
                 arguments.sort(key=lambda term: (is_loss(term), moves(term)))
         return part.func(*arguments, evaluate=False)
 
-    return str(printer.doprint(gains_first(with_names(system, expression))))
+    return str(printer.doprint(gains_first(expression)))
 
 
 def _aligned(rows: list[tuple[str, str]]) -> str:
@@ -85,39 +99,48 @@ def _aligned(rows: list[tuple[str, str]]) -> str:
 
 def _free_symbol(system: System, *choices: str) -> str:
     """The first of `choices` that the model does not use as a name."""
-    return next((name for name in choices if not names.find(name, system.symbols)), choices[-1])
+    return next((name for name in choices if not names.find(name, [*system.symbols, *system.definitions])), choices[-1])
 
 
 def _order_symbol(system: System) -> str:
-    return names.latex(_free_symbol(system, "alpha", "theta", "nu", "order"))
+    return names.latex(next(iter(system.order_like), "") or _free_symbol(system, "alpha", "theta", "nu", "order"))
+
+
+def _typed(system: System, text: str) -> str:
+    return as_typed.as_typed(text, [*system.symbols, *system.definitions])
+
+
+def _with_definitions_below(system: System, rows: list[tuple[str, str]], lines: list[str]) -> Formula:
+    rows += [(names.latex(name), _typed(system, text)) for name, text in system.definitions.items()]
+    lines += [f"{name} = {text}" for name, text in system.definitions.items()]
+    return Formula(_aligned(rows), "\n".join(lines))
 
 
 def equations(system: System) -> Formula:
-    """The Caputo equations."""
-    rows = [
-        (f"D^{{{_order_symbol(system)}}} {names.latex(variable)}", _latex(system, rate))
-        for variable, rate in zip(system.variables, system.rates, strict=True)
-    ]
-    plain = (f"D {v} = {with_names(system, f)}" for v, f in zip(system.variables, system.rates, strict=True))
-    return Formula(_aligned(rows), "\n".join(plain))
+    """The Caputo equations, as they were typed."""
+    typed = system.equations.items()
+    rows = [(f"D^{{{_order_symbol(system)}}} {names.latex(name)}", _typed(system, text)) for name, text in typed]
+    return _with_definitions_below(system, rows, [f"D {name} = {text}" for name, text in typed])
 
 
 def map_equations(system: System) -> Formula:
     """The map of piecewise constant arguments."""
     kappa = _free_symbol(system, "kappa", "chi", "gain")
     step, order = names.latex(_free_symbol(system, "h", "tau", "step")), _order_symbol(system)
-    rows, plain = [], []
-    for variable, rate in zip(system.variables, system.rates, strict=True):
+    rows, lines = [], []
+    for variable, text in system.equations.items():
         name, factor = names.latex(variable), names.latex(kappa)
-        rows.append((f"{{{name}}}'", rf"{name} + {factor} \left[{_latex(system, rate)}\right]"))
-        plain.append(f"{variable}' = {variable} + {kappa}*({with_names(system, rate)})")
+        rows.append((f"{{{name}}}'", rf"{name} + {factor} \left[{_typed(system, text)}\right]"))
+        lines.append(f"{variable}' = {variable} + {kappa}*({text})")
     rows.append((names.latex(kappa), rf"\frac{{{step}^{{{order}}}}}{{\Gamma(1 + {order})}}"))
-    return Formula(_aligned(rows), "\n".join(plain))
+    return _with_definitions_below(system, rows, lines)
 
 
 def jacobian(system: System) -> Formula:
     """The Jacobian of the right-hand side: a matrix, or its non-zero entries where that would be too wide."""
-    cells = [[_latex(system, entry) for entry in row] for row in system.jacobian.tolist()]
+    cells = [
+        [latex(with_definitions(system, entry), system.variables) for entry in row] for row in system.jacobian.tolist()
+    ]
     plain = "\n".join(str(row) for row in with_names(system, system.jacobian).tolist())
     if sum(max(map(len, column)) for column in zip(*cells, strict=True)) <= _WIDEST_MATRIX_ROW:
         body = r" \\ ".join(" & ".join(rf"\displaystyle {cell}" for cell in row) for row in cells)

@@ -50,7 +50,10 @@ def argument_parser() -> argparse.ArgumentParser:
     analyse = command("analyse", "analyse the model in a file", "output/MODEL")
     analyse.add_argument("model", metavar="MODEL.toml", help="a model file, or an example's name")
     analyse.add_argument(
-        "--chart", metavar=("X", "Y"), nargs=2, help="the axes of the chart of regimes (default: step order)"
+        "--chart",
+        metavar=("X", "Y"),
+        nargs=2,
+        help="the axes of the chart of regimes (default: the step and a parameter)",
     )
     command(
         "lab", "open JupyterLab on your own copy of the notebooks; other options go to Jupyter", "fracdyn-notebooks"

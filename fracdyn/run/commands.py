@@ -10,6 +10,7 @@ from typing import Any
 
 from fracdyn.model import checks, names
 from fracdyn.model.modelfile import read_model
+from fracdyn.model.orders import tied_parameters
 from fracdyn.papers import all_papers, ledger, paper, shipped
 from fracdyn.papers.paper import Paper
 from fracdyn.run import files
@@ -109,7 +110,8 @@ def analyse(model_file: str, chart: Sequence[str] | None, folder: Path) -> int:
     parameters: dict[str, object] = {"model_file": str(path.absolute())}
     if chart:
         parameters["chart"] = axes = [setting_name(case.model, name, "--chart") for name in chart]
-        if axes[0] == axes[1]:
+        tied = tied_parameters(case.order, case.model)
+        if axes[0] == axes[1] or ("order" in axes and set(axes) & set(tied)):
             raise ValueError("--chart needs two different settings")
     for note in case.notes:
         print(f"Note: {note}")
@@ -118,7 +120,7 @@ def analyse(model_file: str, chart: Sequence[str] | None, folder: Path) -> int:
 
     from fracdyn.run import pages, report
 
-    body = pages.from_notebook(job.notebook) if job.notebook else ""
+    body = pages.from_notebook(job.notebook, results_only=True) if job.notebook else ""
     body += "<h2>Files</h2>" + report.outcome(job, folder) + report.downloads(job, folder) + report.versions()
     files.write(folder / "index.html", pages.page(case.name, body, home=False))
     print(f"Report: {folder / 'index.html'}")

@@ -71,13 +71,16 @@ def _output(output: Any) -> str:
     return f'<pre class="{output["output_type"]}">{html.escape(_ANSI.sub("", text))}</pre>'
 
 
-def from_notebook(notebook: Any, pages: Collection[str] = ()) -> str:
+def from_notebook(notebook: Any, pages: Collection[str] = (), results_only: bool = False) -> str:
+    """With `results_only`, the code is left out, and so are the cells tagged for readers of the notebook."""
     parts = []
     for cell in notebook.cells:
+        if results_only and "notebook-only" in cell.metadata.get("tags", ()):
+            continue
         if cell.cell_type == "markdown":
             parts.append(from_markdown(cell.source, pages))
         elif cell.cell_type == "code":
-            parts.append(highlight(cell.source, PythonLexer(), HtmlFormatter(cssclass="code")))
+            parts += [] if results_only else [highlight(cell.source, PythonLexer(), HtmlFormatter(cssclass="code"))]
             parts += map(_output, cell.outputs)
     return "\n".join(parts)
 

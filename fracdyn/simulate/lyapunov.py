@@ -12,7 +12,7 @@ from fracdyn.model.model import Model
 from fracdyn.simulate.batch import Batch, Bump
 from fracdyn.simulate.kernels import first_vector
 from fracdyn.simulate.parallel import pieces, run_pieces
-from fracdyn.simulate.sweeps import Sweep, prepare
+from fracdyn.simulate.sweeps import Sweep, prepare, record_endings
 
 _SEGMENTS = 8
 _ALIGNMENT = 512
@@ -133,7 +133,7 @@ def lyapunov_exponents(
     options = sweep["transient"], count, spectrum, checks.flag(weighted, "weighted")
     results = run_pieces(_exponents, lambda part: (batch.select(part), *options), parts, executor, progress)
     for part, (largest[part], error[part], rows, last) in results:
-        sweep["diverged"][part], sweep["first_negative"][part] = last.diverged, last.negative_iterations()
+        record_endings(sweep, part, batch.select(part), last)
         if whole is not None:
             whole[part] = rows
     return Exponents(**sweep, largest=largest, error=error, spectrum=whole, count=count)

@@ -11,6 +11,7 @@ from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
 from fracdyn.model.orders import orders_of, tied_parameters
+from fracdyn.simulate import failure
 from fracdyn.simulate.batch import Batch, setting_name
 from fracdyn.simulate.parallel import pieces, run_pieces
 
@@ -20,7 +21,8 @@ class Sweep:
     """What every sweep records. `order` or `step` is None where it is the one that varies.
 
     `diverged` and `first_negative` have an entry for each value. The latter is the first iteration
-    with a negative population, the transient included, or -1.
+    with a negative population, the transient included, or -1. `died_out` marks the diverged orbits that
+    ended as a population reached zero.
     """
 
     model: Model
@@ -32,15 +34,20 @@ class Sweep:
     transient: int
     diverged: NDArray[np.bool_] = field(repr=False)
     first_negative: NDArray[np.int64] = field(repr=False)
+    died_out: NDArray[np.bool_] = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
 class Diagram(Sweep):
-    """`states` has the shape (values, keep, variables), with NaN from where an orbit diverged."""
+    """`states` has the shape (values, keep, variables), with NaN from where an orbit diverged.
+
+    `settled` says which orbits are known to have reached their attractor, where that was tested.
+    """
 
     states: Floats = field(repr=False)
     keep: int
     carry: bool
+    settled: NDArray[np.bool_] | None = field(default=None, repr=False)
 
 
 def prepare(
@@ -68,8 +75,18 @@ def prepare(
         "step": None if vary == "step" else checks.positive(step, "step"),
         "transient": checks.count(transient, "transient"),
         "diverged": np.empty(len(grid), dtype=bool),
+        "died_out": np.zeros(len(grid), dtype=bool),
         "first_negative": np.empty(len(grid), dtype=np.int64),
     }
+
+
+def record_endings(sweep: dict[str, Any], part: slice, first: Batch, last: Batch) -> None:
+    """Fill in how the orbits that went from `first` to `last` ended."""
+    sweep["diverged"][part], sweep["first_negative"][part] = last.diverged, last.negative_iterations()
+    if failure.can_die_out(first.system) and last.diverged.any():
+        failing = first.select(last.diverged)
+        gone = failure.died_out(failing, failure.last_finite(failing, last.elapsed)[1])
+        sweep["died_out"][part][last.diverged] = gone.any(axis=0)
 
 
 def _tail(batch: Batch, count: int, keep: int, out: Floats | None) -> tuple[Floats, Batch]:
@@ -122,7 +139,7 @@ def bifurcation_diagram(
             if last is not None and not last.diverged[0]:
                 orbit.restart(last.states)
             _, last = _tail(orbit, count, keep, states[part])
-            sweep["diverged"][part], sweep["first_negative"][part] = last.diverged, last.negative_iterations()
+            record_endings(sweep, part, orbit, last)
     else:
         # Our own threads write straight into the result; another executor's workers may be far away.
         def arguments(part: slice) -> tuple[object, ...]:
@@ -132,5 +149,5 @@ def bifurcation_diagram(
         for part, (kept, last) in run_pieces(_tail, arguments, parts, executor, progress):
             if executor is not None:
                 states[part] = kept
-            sweep["diverged"][part], sweep["first_negative"][part] = last.diverged, last.negative_iterations()
+            record_endings(sweep, part, batch.select(part), last)
     return Diagram(**sweep, states=states, keep=keep, carry=carry)

@@ -7,10 +7,9 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from fracdyn.analysis.study import Study
+from fracdyn.analysis.study import Study, study_of
 from fracdyn.model import names
 from fracdyn.model.case import Case
-from fracdyn.model.model import Model
 from fracdyn.simulate import kernels
 from fracdyn.views.scene import Scene, python_call
 from fracdyn.views.table import Words
@@ -122,7 +121,7 @@ class Explorer(widgets.VBox):
     @property
     def case(self) -> Case:
         example = self._cases[self.menu.value]
-        model = Model(example.model.equations, {name: control.value for name, control in self.parameters.items()})
+        model = example.model.replace(**{name: control.value for name, control in self.parameters.items()})
         orders, start = (tuple(control.value for control in group) for group in (self.orders, self.start))
         return Case(example.name, model, start, orders if len(orders) > 1 else orders[0], self.step.value)
 
@@ -158,3 +157,11 @@ class Explorer(widgets.VBox):
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         return {**super()._repr_mimebundle_(**options), **self.picture._repr_mimebundle_()[0]}
+
+
+def explore(case: Case) -> Explorer | Words:
+    """An explorer, unless the case is too large for one to answer quickly."""
+    study = study_of(case)
+    if study.is_large or len(study.landmarks) > 200:
+        return Words("This model is too large for sliders to answer quickly. Explorer(case) makes them all the same.")
+    return Explorer(case)

@@ -10,6 +10,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from fracdyn.model import names
+from fracdyn.model.typeset import Formula
 from fracdyn.views.style import Picture, letter_panels
 from fracdyn.views.table import Table, Words
 
@@ -63,11 +64,12 @@ class Page:
             Path(f"{path}.csv").write_text(table.to_csv(), encoding="utf-8-sig", newline="")
             Path(f"{path}.tex").write_text(table.to_latex(), encoding="utf-8", newline="")
 
-    def show(self, item: Figure | Table | Words, name: str = "") -> None:
+    def show(self, item: Figure | Table | Words | Formula, name: str = "") -> None:
         """Display a figure or a table, and save it under `name` if it has one."""
         if isinstance(item, Figure):
             display(save_figure(item, name, self._path("figures", name)))
-            return
+            item = Words(str(item.get_label()))
         if isinstance(item, Table):
             self.save(item, name)
-        display(item)
+        if repr(item):
+            display(item)

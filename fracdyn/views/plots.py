@@ -17,6 +17,7 @@ from fracdyn.analysis.thresholds import Branch
 from fracdyn.model import names
 from fracdyn.model.checks import Floats
 from fracdyn.model.model import Model
+from fracdyn.simulate.failure import OVERFLOW
 from fracdyn.simulate.lyapunov import Exponents
 from fracdyn.simulate.orbits import Orbit
 from fracdyn.simulate.sweeps import Diagram, Sweep
@@ -24,7 +25,16 @@ from fracdyn.views.style import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PALE, P
 
 _DOTS: dict[str, Any] = {"linestyle": "none", "marker": ".", "markeredgewidth": 0}
 _DRAWABLE = 1e100
-_KIND_COLOURS = {"fixed point": BLUE, "quasi-periodic": GREEN, "chaotic": INK, "diverged": PALE, "undecided": "white"}
+_KIND_COLOURS = {
+    "fixed point": BLUE,
+    "quasi-periodic": GREEN,
+    "chaotic": INK,
+    "died out": "#DDCC99",
+    "diverged": PALE,
+    "undecided": "white",
+}
+_HATCHES = ("///", "...", "\\\\\\", "xxx", "|||", "---")
+_MARKERS = {"transcritical": "o", "pitchfork": "P", "fold": "s", "flip": "^", "neimark-sacker": "D", "border": "X"}
 _PERIOD_COLOURS = (SKY, ORANGE, YELLOW, PURPLE, VERMILION, "#882255", "#332288", "#999933")
 
 
@@ -76,7 +86,8 @@ def _index(model: Model, variable: str | None) -> int:
 def _drawable(orbit: Orbit) -> Floats:
     """The states up to where a diverging orbit would flatten the rest of the picture."""
     sizes = np.abs(orbit.states).max(axis=1)
-    limit = 8 * max(sizes[0], np.nanquantile(sizes, 0.25)) if orbit.diverged else _DRAWABLE
+    overflows = orbit.failure is not None and orbit.failure.cause == OVERFLOW
+    limit = 8 * max(sizes[0], np.nanquantile(sizes, 0.25)) if overflows else _DRAWABLE
     too_large = np.flatnonzero(~(sizes <= min(limit, _DRAWABLE)))
     return orbit.states[: too_large[0]] if too_large.size else orbit.states
 
@@ -85,24 +96,48 @@ def time_series(
     axes: Any,
     orbits: Orbit | Mapping[str, Orbit],
     title: str = "",
-    variable: str | None = None,
+    variable: str | Sequence[str] | None = None,
     by_time: bool = False,
     legend: bool = True,
+    signed: bool = False,
 ) -> None:
-    """All variables of one orbit, or one variable of several labelled orbits."""
+    """All variables of one orbit, or one variable of several labelled orbits.
+
+    Where `variable` lists several of very different sizes, each is drawn as a share of its own peak.
+    """
     labelled = orbits if isinstance(orbits, Mapping) else {"": orbits}
     for label, orbit in labelled.items():
         states, variables = _drawable(orbit), orbit.model.variables
         by_time = by_time or orbit.method != "map"
-        clock = orbit.times if by_time else np.arange(len(orbit.times))
-        every = not label and variable is None
-        for index in range(len(variables)) if every else [_index(orbit.model, variable)]:
-            name = label or (names.symbol(variables[index]) if every else None)
+        clock = orbit.times if by_time else np.rint(orbit.times / orbit.step)
+        chosen = variable if isinstance(variable, list | tuple) else [variable] if label or variable else variables
+        columns = sorted(_index(orbit.model, name) for name in chosen)
+        peaks = np.abs(states[:, columns]).max(axis=0, initial=0)
+        shares = chosen is variable and peaks.max() > 30 * peaks[peaks > 0].min(initial=np.inf)
+        vertical = names.symbol(variables[columns[0]])
+        if len(columns) > 1:
+            vertical = "share of its own peak" if shares else "value" if signed else "population"
+        for index, peak in zip(columns, peaks, strict=True):
+            name = label or (names.symbol(variables[index]) if len(columns) > 1 else None)
             dots = {"marker": ".", "markersize": 4} if len(clock) <= 130 and orbit.method == "map" else {}
-            axes.plot(clock[: len(states)], states[:, index], label=name, linewidth=0.7 if dots else 1, **dots)
+            heights = states[:, index] / (peak if shares and peak else 1)
+            axes.plot(clock[: len(states)], heights, label=name, linewidth=0.7 if dots else 1, **dots)
+            if shares and not dots:
+                # Shares often coincide, so each line is thinner than the one under it.
+                axes.lines[-1].set_linewidth(0.8 + 2.2 * (columns[-1] - index) / (columns[-1] - columns[0]))
         if len(states) < len(clock):
-            mark(axes, clock[len(states)], f"{label} diverges".strip(), GREY, ":")
-    vertical = "population" if every else names.symbol(variables[index])
+            failure = orbit.failure
+            ending = "diverges" if failure is None or failure.cause == OVERFLOW else failure.cause
+            index = failure.index if failure else len(states)
+            mark(
+                axes,
+                clock[index],
+                f"{label or ', '.join(failure.extinct if failure else ())} {ending}".strip(),
+                GREY,
+                ":",
+            )
+    if not by_time:
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     finish(axes, "time t" if by_time else "iteration n", vertical, title, legend)
 
 
@@ -167,10 +202,11 @@ def _shade(axes: Any, values: Floats, where: NDArray[np.bool_], label: str, top:
         )
 
 
-def _sweep_frame(axes: Any, sweep: Sweep, marks: Mapping[str, float] | None) -> None:
-    values = sweep.values
-    _shade(axes, values, sweep.diverged, "diverged", 1, facecolor=PALE, edgecolor=GREY, hatch="////")
-    _shade(axes, values, (sweep.first_negative >= 0) & ~sweep.diverged, "went negative", 0.02, facecolor=ORANGE)
+def _sweep_frame(axes: Any, sweep: Sweep, marks: Mapping[str, float] | None, signed: bool) -> None:
+    values, negative = sweep.values, (sweep.first_negative >= 0) & ~sweep.diverged & (not signed)
+    _shade(axes, values, sweep.diverged & ~sweep.died_out, "diverged", 1, facecolor=PALE, edgecolor=GREY, hatch="////")
+    _shade(axes, values, sweep.died_out, "died out", 1, facecolor=_KIND_COLOURS["died out"])
+    _shade(axes, values, negative, "went negative", 0.02, facecolor=ORANGE)
     _marks(axes, marks)
     spacing = np.diff(values)
     geometric = len(values) > 2 and values.min() > 0 and spacing[-1] > 20 * spacing[0] > 0
@@ -191,21 +227,33 @@ def diagram(
     symbol: str = "",
     legend: bool = True,
     size: float = 1.2,
+    signed: bool = False,
 ) -> None:
     """A bifurcation diagram of one variable, with named bounds marked and diverged ranges hatched."""
     column = _index(result.model, variable)
     heights = result.states[..., column]
     sizes = np.abs(heights).max(axis=1)
     shown = ~result.diverged & (sizes < _DRAWABLE)
-    if (positive := shown & (result.first_negative < 0)).any():
+    if shown.any():
         # An orbit that went negative and is on its way out would flatten all the others.
-        shown &= positive | (sizes <= 5 * sizes[positive].max())
-    across, heights = np.repeat(result.values[shown], result.keep), heights[shown].ravel()
-    axes.plot(across, heights, color=BLUE, markersize=size, rasterized=True, **_DOTS)
-    if heights.size and np.ptp(heights) < 0.01 * abs(heights[0]):
+        positive = shown & (result.first_negative < 0)
+        shown &= sizes <= 5 * max(
+            sizes[positive].max(initial=0), np.median(sizes[shown]), np.abs(result.start[..., column]).max()
+        )
+    settled = shown if result.settled is None else shown & result.settled
+    for where, colour, label in ((settled, BLUE, None), (shown & ~settled, "#AAAAAA", "not settled")):
+        if where.any():
+            across = np.repeat(result.values[where], result.keep)
+            axes.plot(across, heights[where].ravel(), color=colour, markersize=size, rasterized=True, **_DOTS)
+            if label:
+                axes.plot([], [], color=colour, markersize=6, label=label, **_DOTS)
+    if shown.any():
         # Otherwise the axis would magnify the rounding on a flat line.
-        axes.update_datalim([(across[0], 0.9 * heights[0]), (across[0], 1.1 * heights[0])])
-    _sweep_frame(axes, result, marks)
+        level, start = heights[shown].mean(), np.abs(result.start[..., column]).max()
+        if np.ptp(heights[shown]) < (least := max(0.01 * abs(level), 1e-6 * start)):
+            room = 0.1 * (abs(level) if least > 1e-6 * start else start)
+            axes.update_datalim([(result.values[0], level - room), (result.values[0], level + room)])
+    _sweep_frame(axes, result, marks, signed)
     finish(axes, _setting(result.vary, symbol), names.symbol(result.model.variables[column]), title, legend)
 
 
@@ -216,13 +264,14 @@ def exponents(
     marks: Mapping[str, float] | None = None,
     symbol: str = "",
     legend: bool = True,
+    signed: bool = False,
 ) -> None:
     """The largest exponent along a sweep."""
     axes.axhline(0, color=GREY, linewidth=0.6)
     # Estimates below about one over the length of the run cannot be told from zero.
     axes.update_datalim([(result.values[0], sign * 5 / result.count) for sign in (-1, 1)])
     axes.plot(result.values, np.where(np.isfinite(result.largest), result.largest, np.nan), color=BLUE, linewidth=0.9)
-    _sweep_frame(axes, result, marks)
+    _sweep_frame(axes, result, marks, signed)
     finish(axes, _setting(result.vary, symbol), "largest exponent", title, legend)
 
 
@@ -281,14 +330,21 @@ def branches(axes: Any, named: Mapping[str, Branch], variable: str, title: str =
         axes.plot(branch.values, heights, color=colour, linestyle="--", linewidth=0.9)
         axes.plot(branch.values, np.where(branch.sink, heights, np.nan), "-", color=colour, linewidth=2, label=name)
         for point in branch.points:
-            shape = {"transcritical": "o", "fold": "s", "flip": "^", "neimark-sacker": "D"}[point.kind]
+            shape = _MARKERS[point.kind]
             label = None if point.kind in seen else point.kind.replace("neimark-sacker", "Neimark–Sacker")
             axes.plot(point.value, point.state[column], shape, color=VERMILION, markersize=5, label=label, zorder=3)
             seen.add(point.kind)
     finish(axes, _setting(branch.vary), names.symbol(variable), title)
 
 
-def _plane(axes: Any, chart: Chart, layers: list[tuple[str, str, Any]], labels: Sequence[str], title: str) -> None:
+def _plane(
+    axes: Any,
+    chart: Chart,
+    layers: list[tuple[str, str, Any]],
+    labels: Sequence[str],
+    title: str,
+    more: Sequence[Patch] = (),
+) -> None:
     """Paint each layer's points in its colour, and put the legend beside the axes."""
     image, handles = np.ones((*chart.codes.shape, 3)), []
     for label, colour, where in layers:
@@ -299,22 +355,50 @@ def _plane(axes: Any, chart: Chart, layers: list[tuple[str, str, Any]], labels: 
     axes.pcolormesh(xs, ys, image, shading="nearest", rasterized=True)
     x_label, y_label = labels or (_setting(across), _setting(up))
     finish(axes, x_label, y_label, title, False)
-    handles += axes.get_legend_handles_labels()[0]
+    handles += [*more, *axes.get_legend_handles_labels()[0]]
     axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
     axes.set(xlim=(xs.min(), xs.max()), ylim=(ys.min(), ys.max()))
 
 
-def regimes(axes: Any, chart: Chart, title: str = "", labels: Sequence[str] = ()) -> None:
-    """A chart of regimes. The eight commonest periods get a colour each. Curves drawn before it are kept."""
+def _hatch_survivors(axes: Any, chart: Chart) -> list[Patch]:
+    """A hatch for each outcome but the one with the most survivors, and their entries for the legend."""
+    survivors, handles = np.where(chart.kinds == "died out", "", chart.survivors), []
+    outcomes, counts = np.unique(survivors[survivors != ""], return_counts=True)
+    outcomes = outcomes[np.argsort(-counts, kind="stable")[: len(_HATCHES) + 1]]
+    outcomes = sorted(outcomes, key=lambda outcome: chart.extinct[survivors == outcome][0].sum())
+    for outcome, hatch in zip(outcomes, ("", *_HATCHES), strict=False):
+        handles.append(
+            Patch(
+                facecolor="#8899AA",
+                edgecolor="white",
+                linewidth=0,
+                hatch=hatch,
+                label=outcome if hatch else f"no hatching: {outcome}",
+            )
+        )
+        if hatch and min(survivors.shape) > 1:
+            area = axes.contourf(
+                chart.x[1], chart.y[1], survivors == outcome, [0.5, 1.5], colors="none", hatches=[hatch]
+            )
+            area.set(edgecolor="white", linewidth=0, zorder=1.5)
+    return handles
+
+
+def regimes(axes: Any, chart: Chart, title: str = "", labels: Sequence[str] = (), survivors: bool = True) -> None:
+    """A chart of regimes, hatched by who survives. The eight commonest periods get a colour each.
+
+    Curves drawn before it are kept.
+    """
     kinds = {kind: (kind, colour, chart.codes == chart.KINDS.index(kind)) for kind, colour in _KIND_COLOURS.items()}
     periods, counts = np.unique(chart.periods[chart.periods > 1], return_counts=True)
     common = np.sort(periods[np.argsort(-counts, kind="stable")[: len(_PERIOD_COLOURS)]])
     cycles = [(f"period {p}", colour, chart.periods == p) for p, colour in zip(common, _PERIOD_COLOURS, strict=False)]
     cycles.append(("other periods", GREY, (chart.periods > 1) & ~np.isin(chart.periods, common)))
-    _plane(axes, chart, [kinds.pop("fixed point"), *cycles, *kinds.values()], labels, title)
+    hatches = _hatch_survivors(axes, chart) if survivors else []
+    _plane(axes, chart, [kinds.pop("fixed point"), *cycles, *kinds.values()], labels, title, hatches)
 
 
-def basins(axes: Any, result: Basins, title: str = "") -> None:
+def basins(axes: Any, result: Basins, title: str = "", survivors: bool = True) -> None:
     """Basins of attraction. The seven largest get a colour each; among countless ones, colour shows a mean."""
     labels = [f"start of {names.symbol(name)}" for name, _ in (result.x, result.y)]
     if (result.labels < 0).mean() > 0.5:
@@ -329,10 +413,15 @@ def basins(axes: Any, result: Basins, title: str = "") -> None:
     for index in np.argsort(-sizes, kind="stable"):
         found = result.attractors[index]
         label = classification.describe(found.kind, found.period)
-        colour = _KIND_COLOURS[found.kind] if found.kind in ("diverged", "undecided") else next(colours, None)
-        if kinds.count(kinds[index]) > 1:
+        colour = (
+            _KIND_COLOURS[found.kind] if found.kind in ("diverged", "undecided", "died out") else next(colours, None)
+        )
+        if kinds.count(kinds[index]) > 1 and found.kind != "died out":
             centre = np.where(np.abs(found.mean) < 1e-5 * np.abs(result.start).max(), 0, found.mean)
             label += f" about ({', '.join(f'{value:.3g}' for value in centre[:3])}{', …' * (len(centre) > 3)})"
+        if survivors and found.extinct:
+            who = classification.who_survives(result.model.variables, found.extinct)
+            label = f"{who}\nin a finite time" if found.kind == "died out" else f"{label},\n{who}"
         if colour:
             layers.append((label, colour, result.labels == index))
             rest &= result.labels != index

@@ -6,18 +6,18 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from fracdyn.analysis.attractors import attractor
-from fracdyn.analysis.study import Landmark, Study, spaced_steps
+from fracdyn.analysis.landmarks import Landmark
+from fracdyn.analysis.study import Study, spaced_steps
 from fracdyn.model import names
 from fracdyn.model.case import Case
 from fracdyn.simulate.caputo import solve_caputo
-from fracdyn.simulate.orbits import Orbit, iterate
+from fracdyn.simulate.orbits import Orbit
 from fracdyn.simulate.sweeps import bifurcation_diagram
 from fracdyn.views import plots
 from fracdyn.views.stamping import StampingCanvas
 from fracdyn.views.style import WIDTH, Picture, set_title
+from fracdyn.views.summary import bifurcation_name, none_found, outcome
 from fracdyn.views.table import as_text
-from fracdyn.views.tables import bifurcation_name
 
 _STEPS_SHOWN = 2000
 
@@ -59,13 +59,13 @@ class Scene:
 
     def draw(self, case: Case, expected: tuple[str, ...] = (), compact: bool = False) -> tuple[Picture, str]:
         """The picture and the sentence. `expected` names the populations of an equilibrium to look out for."""
-        study = Study(case)
+        study = Study(case, 2**17)
         model, focus, symbol = case.model, study.focus, self.step_symbol
         settings: dict[str, Any] = {"order": case.order, "step": case.step}
         if self.caputo:
             orbit = solve_caputo(model, case.start, end=_STEPS_SHOWN * case.step, **settings)
         else:
-            orbit = iterate(model, case.start, count=study.settling_count(case.step, _STEPS_SHOWN), **settings)
+            orbit = study.orbit()
         low, high = study.steps(2)
         steps = spaced_steps(min(low, 0.9 * case.step), max(high, 1.05 * case.step), 256)
         diagram = bifurcation_diagram(model, case.start, values=steps, order=case.order, transient=20_000, keep=40)
@@ -96,14 +96,14 @@ class Scene:
                 )
                 axis.set_minor_locator(NullLocator())
 
-        parts = [_vanished(study, expected), self._stability(study), self._fate(case, orbit)]
+        parts = [_vanished(study, expected), self._stability(study), self._fate(study, orbit)]
         sentence = " ".join(part for part in parts if part)
         return Picture.of(self.figure, f"Explorer: {sentence}", compact), sentence
 
     def _stability(self, study: Study) -> str:
         focus, step = study.focus, study.step
         if focus is None:
-            return "There is no equilibrium."
+            return "" if study.model.system.uses_time else none_found(study)
         if self.caputo:
             stable = [found for found in study.landmarks if study.orders.max() < found.critical_order]
             chosen = focus if focus in stable or not stable else stable[-1]
@@ -128,18 +128,11 @@ class Scene:
             return "The equilibria form a continuum, so none attracts all its neighbours."
         return "No equilibrium is stable at small steps, so there is no bound."
 
-    def _fate(self, case: Case, orbit: Orbit) -> str:
-        if orbit.diverged or self.caputo or case.model.system.uses_time:
+    def _fate(self, study: Study, orbit: Orbit) -> str:
+        if orbit.diverged or self.caputo or study.model.system.uses_time:
             ending = f"The solution reaches ({as_text(orbit.states[-1], 4)}) at t = {orbit.times[-1]:.4g}."
             return orbit.message if orbit.diverged else f"{ending if self.caputo else ''} {orbit.message}".strip()
-        found = attractor(case.model, case.start, order=case.order, step=case.step, count=2**17, max_period=64)
-        words = {
-            "fixed point": "The orbit settles on a fixed point.",
-            "cycle": f"The orbit settles on a cycle of period {found.period}.",
-            "diverged": "The orbit diverges later on: lower the step.",
-            "undecided": f"The orbit is undecided after {found.iterations:,} iterations.",
-        }.get(found.kind, f"The orbit is {found.kind}.")
-        return words + " A population goes negative." * (found.first_negative is not None)
+        return outcome(study.attractor(), study.signed)
 
 
 def _vanished(study: Study, expected: tuple[str, ...]) -> str:

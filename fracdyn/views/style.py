@@ -60,6 +60,12 @@ def panels(
     return figure, axes
 
 
+def explained(figure: Figure, *remarks: str) -> Figure:
+    """The figure, with the sentences that a reader needs for it as its label."""
+    figure.set_label(" ".join(remark.strip() for remark in remarks if remark))
+    return figure
+
+
 def letter_panels(figure: Figure) -> None:
     """Put (a), (b), ... before the titles of a figure with several panels."""
     plotted = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]

@@ -110,4 +110,7 @@ class Words:
         return self.text
 
     def _repr_html_(self) -> str:
-        return f'<{self.tag} class="mathjax_ignore tex2jax_ignore">{html.escape(self.text)}</{self.tag}>'
+        parts = self.text.split("\n\n") if self.tag == "p" else [self.text]
+        return "".join(
+            f'<{self.tag} class="mathjax_ignore tex2jax_ignore">{html.escape(p)}</{self.tag}>' for p in parts
+        )

@@ -1,0 +1,54 @@
+"""A case's equilibria, each with its type and its limits at the case's order and step."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fracdyn.analysis.equilibria import Equilibrium
+from fracdyn.analysis.pieces import smooth_jacobian
+from fracdyn.analysis.stability import Complexes, CriticalStep, eigenvalues_of, map_type, order_limit, step_limit
+from fracdyn.analysis.totals import Totals
+from fracdyn.model.checks import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Landmark:
+    """An equilibrium, judged within its closed population if it has one.
+
+    Where it has no Jacobian, or lies on a continuum that attracts, it has no critical values. `role` says why a
+    point of a continuum was chosen.
+    """
+
+    equilibrium: Equilibrium
+    jacobian: Floats
+    eigenvalues: Complexes
+    kind: str
+    multipliers: Complexes
+    critical: CriticalStep | None
+    critical_order: float
+    role: str = ""
+
+    @classmethod
+    def of(cls, found: Equilibrium, orders: Floats, step: float, totals: Totals | None, role: str = "") -> "Landmark":
+        jacobian = smooth_jacobian(found.model, found.state)
+        if totals:
+            rows = jacobian[totals.free]
+            jacobian = rows[:, totals.free] - rows[:, totals.dependent] @ totals.weights[:, totals.free]
+            orders = orders[totals.free]
+        values = eigenvalues_of(jacobian) if totals else found.eigenvalues
+        kind, multipliers = map_type(jacobian, orders, step)
+        if not found.isolated and kind == "non-hyperbolic":
+            repels = (np.abs(multipliers) > 1 + 1e-12).any()
+            kind = "unstable" if repels else "not repelling"
+        undecided = kind == "not smooth" or (not found.isolated and values.real.max() == 0)
+        critical, limit = (None, math.nan) if undecided else (step_limit(jacobian, orders), order_limit(values))
+        return cls(found, jacobian, values, kind, multipliers, critical, limit, role)
+
+    @property
+    def state(self) -> Floats:
+        return self.equilibrium.state
+
+    @property
+    def bound(self) -> float:
+        return self.critical.step if self.critical else 0.0

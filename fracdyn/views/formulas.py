@@ -1,0 +1,46 @@
+"""The formulas of a report. One that would run over pages is left out, with a sentence that says so."""
+
+from collections.abc import Callable
+
+from fracdyn.analysis.reproduction import ReproductionNumber
+from fracdyn.analysis.study import study_of
+from fracdyn.model import typeset
+from fracdyn.model.case import Case
+from fracdyn.model.model import Model, require_model
+from fracdyn.model.typeset import Formula
+from fracdyn.views.table import Words
+
+_LONGEST_EQUATIONS, _LONGEST_FORMULA = 4000, 8000
+
+
+def _if_short(model: Model, make: Callable[[], Formula], instead: Words) -> Formula | Words:
+    require_model(model)
+    if sum(map(len, model.equations.values())) > _LONGEST_EQUATIONS:
+        return instead
+    formula = make()
+    return formula if len(formula.latex) <= _LONGEST_FORMULA else instead
+
+
+def equations(model: Model) -> Formula | Words:
+    require_model(model)
+    lines = [
+        *(f"D {name} = {text}" for name, text in model.equations.items()),
+        *map(" = ".join, model.definitions.items()),
+    ]
+    return _if_short(model, lambda: typeset.equations(model.system), Words("\n".join(lines), "pre"))
+
+
+def the_map(model: Model) -> Formula | Words:
+    return _if_short(model, lambda: model.typeset_map(), Words("It is x′ = x + κ f(x), and too long to write out."))
+
+
+def jacobian(model: Model) -> Formula | Words:
+    return _if_short(
+        model, lambda: model.typeset_jacobian(), Words("It is too long to write out: see model.symbolic_jacobian().")
+    )
+
+
+def reproduction_number(case: Case) -> Formula | Words:
+    if not isinstance(r0 := study_of(case).reproduction, ReproductionNumber):
+        return Words("")
+    return r0.typeset() if r0.formula is not None else Words("R0 has no short formula here.")
