@@ -12,10 +12,10 @@ from fracdyn.model.case import Case
 from fracdyn.model.model import Model
 from fracdyn.model.modelfile import read_model
 from fracdyn.model.orders import OrderWarning
-from fracdyn.simulate.batch import kappa, step_of
 from fracdyn.simulate.caputo import solve_caputo
 from fracdyn.simulate.lyapunov import Exponents, lyapunov_exponents
 from fracdyn.simulate.orbits import Orbit, iterate
+from fracdyn.simulate.settings import kappa, step_of
 from fracdyn.simulate.sweeps import Diagram, bifurcation_diagram
 
 __version__ = "0.1.0"

@@ -15,6 +15,30 @@ PREY = fd.Model({"x": "r*x*(1 - x) - x*y", "y": "b*x*y - d*y"}, {"r": 1, "b": 0.
 AS_MAP = {"order": 1, "step": 1}
 LOGISTIC = fd.Model({"x": "r*x*(1 - x) - x"}, {"r": 4})
 HENON = fd.Model({"x": "1 - a*x^2 + y - x", "y": "b*x - y"}, {"a": 1.4, "b": 0.3})
+REACTOR = fd.Model(
+    {"x": "-x + D*(1 - x)*exp(y)", "y": "-y + B*D*(1 - x)*exp(y) - b*y"}, {"B": 7.06, "b": 0.74, "D": 0.15}
+)
+FINANCE = fd.Model({"x": "z + (y - a)*x", "y": "1 - b*y - x^2", "z": "-x - c*z"}, {"a": 3, "b": 0.1, "c": 1})
+HERD = fd.Model({"x": "x*(1 - x) - sqrt(x)*y", "y": "-s*y + c*sqrt(x)*y"}, {"s": 0.65, "c": 1})
+SIRS = fd.Model({"S": "w*R - b*S*I", "I": "b*S*I - g*I", "R": "g*I - w*R"}, {"b": 1, "g": 0.5, "w": 0.1})
+VIRUS = fd.Model(
+    {
+        "T": "10 - 0.02*T + 0.03*T*(1 - (T + L + I)/1500) - k*V*T",
+        "L": "k*V*T - 0.023*L",
+        "I": "0.003*L - 0.24*I",
+        "V": "0.24*N*I - k*V*T - 2.4*V",
+    },
+    {"k": 2.4e-5, "N": 1200},
+)
+POWERED = fd.Model(
+    {
+        "S": "mu^alpha*(1 - S) - b^alpha*S*I + w^alpha*R",
+        "E": "b^alpha*S*I - (mu^alpha + k^alpha)*E",
+        "I": "k^alpha*E - (mu^alpha + g^alpha)*I",
+        "R": "g^alpha*I - (mu^alpha + w^alpha)*R",
+    },
+    {"mu": 0.0113, "g": 36, "k": 91, "b": 85, "w": 1.8, "alpha": 0.995},
+)
 
 
 def python(*arguments, cwd=None, timeout=900, **environment):

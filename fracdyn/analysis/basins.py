@@ -56,7 +56,8 @@ class _Cloud:
         self.units = np.maximum(np.ptp(points, axis=0), 1e-2 * np.abs(points).max(axis=0) + least)
         if period:
             self.units = np.abs(points).max(axis=0) + least
-        known, self.spare = (points, points) if period else np.array_split(points, 2)
+        half = len(points) // 2
+        known, self.spare = (points, points) if period else (points[:half], points[half:])
         self.tree = KDTree(known / self.units)
         # The gaps in the cloud are measured by points that were kept out of it.
         gaps = self.tree.query(self.spare[::8] / self.units)[0]

@@ -13,8 +13,9 @@ from fracdyn.analysis import regimes
 from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model, require_model
-from fracdyn.simulate.batch import Batch, kappa, setting_name
+from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.parallel import run_pieces
+from fracdyn.simulate.settings import kappa, setting_name
 
 Axis: TypeAlias = tuple[str, ArrayLike]
 

@@ -11,7 +11,7 @@ from fracdyn.model.checks import Floats, Order
 from fracdyn.model.model import Model
 from fracdyn.model.orders import orders_of, tied_parameters, warn_if_untied
 from fracdyn.model.rounding import term_sizes
-from fracdyn.simulate.batch import kappa
+from fracdyn.simulate.settings import kappa
 
 # Why a walk stopped.
 END, CLOSED, NEGATIVE, ESCAPED, STUCK, TOO_LONG = range(6)
@@ -33,7 +33,7 @@ class Curve:
         system, tied = model.system, tied_parameters(order, model)
         if vary == "order":
             warn_if_untied(order, model)
-        self.moving = {name for name in (tied if vary == "order" else [vary]) if name in model.parameters}
+        self.moving = {name for name in (tied if vary == "order" else [vary]) if name and name in model.parameters}
         self.moving_orders = np.array([vary in ("order", name) for name in tied])
         self.orders = np.ones(self.size) if vary == "order" else orders_of(order, model)
         self.step = 1.0 if vary == "step" else checks.positive(step, "step")

@@ -37,7 +37,7 @@ def guess_infected(model: Model) -> tuple[str, ...]:
     named = np.array([bool(_NAME_OF_INFECTED.fullmatch(name)) for name in model.variables])
     susceptible = np.array([name[0] in "Ss" for name in model.variables])
     chosen = _self_contained(model, ~susceptible) if susceptible.any() else np.ones(len(named), bool)
-    found = susceptible.any()
+    found = bool(susceptible.any())
     for index in np.flatnonzero(chosen & ~named):
         fewer = _self_contained(model, chosen & (np.arange(len(named)) != index))
         if fewer[named].all():
@@ -99,7 +99,8 @@ def disease_free_state(model: Model, infected: Mask, susceptible: Mask, start: F
     free = [found for found in listed if not found.state[infected].any()]
     stable = []
     for found in (found for found in free if found.isolated and (start is not None or not len(conserved(model)))):
-        values = eigenvalues_of(model.jacobian(found.state)[np.ix_(~infected, ~infected)]) if (~infected).any() else []
+        block = model.jacobian(found.state)[np.ix_(~infected, ~infected)]
+        values = eigenvalues_of(block) if block.size else np.empty(0)
         if np.count_nonzero(np.real(values) < 0) + (len(listed.totals.weights) if listed.totals else 0) >= len(values):
             stable.append(found.state)
     if len(stable) == 1:

@@ -17,7 +17,7 @@ from fracdyn.model.checks import Order, State
 from fracdyn.model.model import Model
 from fracdyn.model.orders import orders_of
 from fracdyn.model.scales import scales
-from fracdyn.simulate.batch import kappa
+from fracdyn.simulate.settings import kappa
 
 _STRONG_RESONANCES = {1: 0, 2: math.pi, 3: 2 * math.pi / 3, 4: math.pi / 2}
 _NEAR_RESONANCE = 1e-2

@@ -111,6 +111,9 @@ def _confirm_cycle(batch: Batch, period: int, gap: Floats, scale: Floats, near: 
     # On a line of equilibria, or with a conserved total, one multiplier is 1 and the orbit simply repeats.
     if (neutral := np.abs(growth) <= 1e-12 * period).any():
         attracting |= neutral & (_at_rest(batch, scale) if period == 1 else (np.abs(gap) <= 1e-13 * scale).all(axis=0))
+    if period == 1 and (rough := ~(growth < np.inf)).any():
+        # Without a Jacobian, as for sqrt(x) at 0, only an orbit that has quite stopped is at a fixed point.
+        attracting |= rough & ~batch.system.rates_at(*batch.states, *batch.parameters, 0.0).any(axis=0)
     # The linear tests hold only very near the orbit, so it must also keep returning.
     later = batch.copy()
     later.advance(8 * period)
@@ -146,7 +149,7 @@ class _Run:
         """Tell the orbits that end as a population reaches zero from the others, and follow who is left."""
         _, last = failure.last_finite(failing, length)
         gone = failure.died_out(failing, last)
-        if (some := gone.any(axis=0)).any():
+        if (some := np.flatnonzero(gone.any(axis=0))).size:
             rest = failing.select(some)
             rest.restart(np.where(gone, 0, last)[:, some])
             self.verdicts.kind[lanes[some]] = DIED_OUT
@@ -201,7 +204,7 @@ class _Run:
         gone = (size <= _GONE * floor) & (size <= 0.5 * (np.abs(verdicts.mean) + verdicts.spread)[:, lanes] + 1e-300)
         steady = (drift <= _STEADY * spread + 1e-9 * floor).all(axis=0)
         # While one population is still on its way in or out, chaos among the others is not the last word.
-        calm = ((drift <= spread + 1e-9 * size) | gone).all(axis=0)
+        calm = np.asarray(((drift <= spread + 1e-9 * size) | gone).all(axis=0))
         verdicts.mean[:, lanes], verdicts.spread[:, lanes] = mean, spread
         steady &= ~self.find_cycles()
         left = (verdicts.kind[lanes] == UNDECIDED) & ~self.batch.diverged

@@ -47,7 +47,7 @@ class Residuals:
                 sizes = np.concatenate(
                     [sizes, np.abs(states) @ np.abs(totals.weights.T) + np.abs(totals.values)], axis=1
                 )
-            defined = np.isfinite(rates).all(axis=1) & np.isfinite(sizes).all(axis=1)
+            defined = np.asarray(np.isfinite(rates).all(axis=1) & np.isfinite(sizes).all(axis=1))
             sizes = np.where((sizes > 0) & defined[:, None], sizes, np.inf)
             rates, slopes = np.nan_to_num(rates / sizes), np.nan_to_num(slopes / sizes[..., None])
         worst, free = np.abs(rates).max(axis=1), (states != 0).sum(axis=1)

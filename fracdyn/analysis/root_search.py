@@ -127,7 +127,7 @@ def searched_roots(
         states = np.concatenate([states, (states * felt)[(felt != (states != 0)).any(axis=1)] + 0.0])
         residuals = Residuals.at(model, states, totals)
     by_face: dict[tuple[bool, ...], list[int]] = {}
-    for index in sorted(np.flatnonzero(residuals.is_root), key=lambda i: np.abs(residuals.rates[i]).max()):
+    for index in sorted(np.flatnonzero(residuals.is_root).tolist(), key=lambda i: np.abs(residuals.rates[i]).max()):
         by_face.setdefault(tuple((states[index] != 0).tolist()), []).append(index)
     roots = Roots(complete=False)
     for face, indices in by_face.items():

@@ -14,7 +14,7 @@ from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
 from fracdyn.model.orders import orders_of
-from fracdyn.simulate.batch import kappa, step_of
+from fracdyn.simulate.settings import kappa, step_of
 
 Complexes = NDArray[np.inexact[Any]]
 

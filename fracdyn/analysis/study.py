@@ -23,9 +23,10 @@ from fracdyn.model.checks import Floats
 from fracdyn.model.orders import OrderWarning, orders_of
 from fracdyn.model.scales import scales
 from fracdyn.simulate.advice import advise, map_run
-from fracdyn.simulate.batch import Batch, kappa, step_of
+from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.failure import map_failure
 from fracdyn.simulate.orbits import Orbit, iterate
+from fracdyn.simulate.settings import kappa, step_of
 from fracdyn.simulate.sweeps import bifurcation_diagram
 
 MOST_VARIABLES = 12
@@ -96,7 +97,9 @@ class Study:
         elif count > _MOST_POINTS:
             states, stride = sampled(self.batch(step), count, _MOST_POINTS)
             order = checks.recorded_order(self.orders)
-            return Orbit(np.arange(len(states)) * stride * step, states, self.model, order, step, "map")
+            return Orbit(
+                np.arange(len(states), dtype=np.float64) * stride * step, states, self.model, order, step, "map"
+            )
         return iterate(self.model, self.start, order=self.orders, step=step, count=count)
 
     @cached_property
@@ -178,7 +181,7 @@ class Study:
         """Of the equilibria that are stable at small steps, the one that the orbit nears. Else the fullest one."""
         stable = [landmark for landmark in self.landmarks if landmark.bound > 0]
         if len(stable) < 2:
-            return (stable or self.landmarks or [None])[-1]
+            return (stable or self.landmarks)[-1] if self.landmarks else None
         end = self.attractor(self.safe_step)
         place = self.start if end.failure else end.states.mean(axis=0)
         units = np.abs([landmark.state for landmark in stable]).max(axis=0) + 1e-300
@@ -230,7 +233,8 @@ class Study:
             ends = min(max(1 - beyond / 2, 0.5), 0.85 * reach, 0.9), 1 + 1.08 * beyond
         else:
             ends = 0.1 * reach, 1.2 * reach
-        return spaced_steps(*self.step_at(np.array(ends)).tolist(), count)
+        low, high = self.step_at(np.array(ends))
+        return spaced_steps(low, high, count)
 
     def steps_either_side(self) -> tuple[float, float]:
         """A step below the bound and one above it. Without a bound: a safe one, and twice its κ."""

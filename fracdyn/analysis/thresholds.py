@@ -17,7 +17,7 @@ from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
 from fracdyn.model.orders import orders_of, tied_parameters
 from fracdyn.model.scales import scales
-from fracdyn.simulate.batch import kappa, setting_name
+from fracdyn.simulate.settings import kappa, setting_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ def _points(curve: Curve, path: list[Floats], signed: bool) -> list[tuple[str, F
         for test in np.flatnonzero(changed).tolist():
             point = curve.located(left, right, test)
             kind = _kind(curve, point, right - left, test, changed)
-            point[:-1][np.abs(point[:-1]) < 1e-8] = 0
+            point[:-1][(np.abs(point) < np.where(left * right < 0, 1e-5, 1e-8))[:-1]] = 0
             # A closed branch is walked twice, once each way.
             is_new = not any(kind == seen and np.abs(point - place).max() < 1e-5 for seen, place in found)
             if kind and is_new and (signed or point[:-1].min() >= 0):
@@ -98,7 +98,7 @@ def _why_it_stops(curve: Curve, last: Floats, reason: int) -> str:
 def _reduced(model: Model, point: Floats, vary: str, ends: Floats, order: Order | None) -> Totals | None:
     """The totals to hold fixed, without which the equilibria of a closed population would not form a curve."""
     totals = Totals.of(model, point)
-    if totals and (vary in model.parameters or np.ndim(order)):
+    if totals:
         others = [conserved(model.replace(**{vary: end})) for end in ends if vary in model.parameters]
         same = any(
             w.shape == totals.weights.shape and np.allclose(w, totals.weights) for w in others or [totals.weights]

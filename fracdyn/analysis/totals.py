@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -85,7 +86,7 @@ class Totals:
 
     def populations(self) -> Floats:
         """Weights for each closed population: a plain head count where that is conserved, or else the totals."""
-        groups: list[Floats] = []
+        groups: list[Any] = []
         for row in self.weights != 0:
             joined = [group for group in groups if (group & row).any()]
             groups = [*(group for group in groups if not (group & row).any()), np.any([row, *joined], axis=0)]

@@ -17,8 +17,8 @@ from fracdyn.papers.evidence import agree, bound, matrix_formula, statement, tal
 from fracdyn.papers.ledger import Result
 from fracdyn.papers.paper import Paper, Results
 from fracdyn.papers.samples import Formulas, Samples, equilibrium, interior
-from fracdyn.simulate.batch import step_of
 from fracdyn.simulate.caputo import solve_caputo
+from fracdyn.simulate.settings import step_of
 
 MODEL = Model(
     {"X": "r*X*(1 - (X + Y)/K) - λ*X*Y", "Y": "λ*X*Y - m*Y*Z/(a + Y) - μ*Y", "Z": "θ*Y*Z/(a + Y) - d*Z"},

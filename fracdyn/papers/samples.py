@@ -15,7 +15,7 @@ from fracdyn.model import code
 from fracdyn.model.checks import Floats
 from fracdyn.model.model import Model
 from fracdyn.model.parser import parse
-from fracdyn.simulate.batch import kappa, step_of
+from fracdyn.simulate.settings import kappa, step_of
 
 Range = tuple[float, float]
 

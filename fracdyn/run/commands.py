@@ -16,7 +16,7 @@ from fracdyn.papers.paper import Paper
 from fracdyn.run import files
 from fracdyn.run.environment import own_kernel
 from fracdyn.run.notebooks import Job, run_all
-from fracdyn.simulate.batch import setting_name
+from fracdyn.simulate.settings import setting_name
 
 START_HERE, YOUR_MODEL = "00_start_here", "06_your_model"
 

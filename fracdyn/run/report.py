@@ -11,7 +11,7 @@ from fracdyn.run import files, pages
 from fracdyn.run.notebooks import Job
 from fracdyn.views.table import Table
 
-_PACKAGES = ("fracdyn", "numpy", "scipy", "sympy", "numba", "matplotlib", "papermill", "ipywidgets", "jupyterlab")
+_PACKAGES = ("fracdyn", "numpy", "scipy", "sympy", "llvmlite", "matplotlib", "papermill", "ipywidgets", "jupyterlab")
 
 
 def _address(path: Path, folder: Path) -> str:

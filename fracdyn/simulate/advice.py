@@ -10,8 +10,9 @@ from fracdyn.model import names
 from fracdyn.model.checks import Floats
 from fracdyn.model.model import Model
 from fracdyn.model.scales import scales
-from fracdyn.simulate.batch import Batch, kappa, step_of
+from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.failure import DIED_OUT, LEFT_THE_DOMAIN, Failure, map_failure
+from fracdyn.simulate.settings import kappa, step_of
 
 _REFINEMENTS = 12
 _RESOLVED = 100
@@ -91,7 +92,7 @@ def sentence(run: Run, failure: Failure) -> str:
     """What happened, and what to do about it."""
     what = _what_happened(failure, run.step)
     if failure.cause == LEFT_THE_DOMAIN and failure.index == 0:
-        return f"{what} Start where it has one."
+        return f"{what} Start where it has one, or change the parameters."
     advice = advise(run, failure)
     if advice.safe_step:
         return f"{what} The step causes this: lower the step to {advice.safe_step:g}, at which it stays finite."

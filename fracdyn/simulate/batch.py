@@ -1,70 +1,38 @@
 """A batch of orbits that the kernels advance together, each with its own start, κ and parameters."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from fracdyn.model import checks, names
+from fracdyn.compiler.kernel import Call
+from fracdyn.compiler.machine_code import processor
+from fracdyn.model import checks
 from fracdyn.model.checks import Floats
-from fracdyn.model.model import Model, require_model
-from fracdyn.model.orders import orders_of, tied_parameters, warn_if_untied
+from fracdyn.model.code import Writer
+from fracdyn.model.model import Model
 from fracdyn.model.scales import scales
 from fracdyn.model.system import System
-from fracdyn.simulate import kernels
-from fracdyn.simulate.kernels import TANGENT_ROWS, WIDTH, MapKernel
+from fracdyn.simulate import parallel
+from fracdyn.simulate.kernels import BLOCK, GROWTH_ROWS, Form, kernel
+from fracdyn.simulate.rules import Rule
+from fracdyn.simulate.settings import kappa, orders_and_parameters
 
-_RESCALE_EVERY = 8
+_RESCALE_EVERY = 16
 _AREA_UNDER_BUMP = 0.007029858406609657
-_NOTHING = np.empty(0)
+_OPERATIONS_IN_A_CALL = 30
+# Operations in one call of a kernel, for one lane. Ctrl-C is noticed between calls.
+_WORK_IN_A_CALL = 2**23
 
 
-def kappa(order: ArrayLike, step: ArrayLike) -> Any:
-    """κ = step^order / Γ(1 + order), the one number through which order and step enter the map."""
-    orders, steps = checks.order_range(checks.array(order, "order")), checks.array(step, "step")
-    if (steps <= 0).any():
-        raise ValueError(f"step must be positive, not {steps.min():g}")
-    # float_power uses the C library's pow, so an orbit gets the same κ alone as in a sweep. power may not.
-    return np.float_power(steps, orders) / _factorial(orders)
-
-
-def _factorial(orders: Floats) -> Floats:
-    return np.reshape([math.gamma(1 + order) for order in orders.ravel().tolist()], orders.shape)
-
-
-def step_of(kappa: ArrayLike, order: ArrayLike) -> Any:
-    """The step at which `order` gives this κ."""
-    order = checks.order_range(checks.array(order, "order"))
-    with np.errstate(over="ignore"):
-        return (np.asarray(kappa) * _factorial(order)) ** (1 / order)
-
-
-def setting_name(model: Model, vary: object, argument: str = "vary") -> str:
-    """'step', 'order', or the parameter that `vary` names."""
-    require_model(model)
-    name = names.resolve(vary, ("step", "order", *model.parameters), f"name for {argument},")
-    if name in ("step", "order") and name in model.parameters:
-        raise ValueError(f"{argument}={name!r} is ambiguous: rename the model's parameter {name}")
-    return name
-
-
-def _orders_and_parameters(
-    model: Model, order: Any, varied: Mapping[str, Floats]
-) -> tuple[Floats, Mapping[str, Floats]]:
-    """The orders, a row for each variable, and all that varies. An order and the parameter it names move together."""
-    tied = tied_parameters(order, model)
-    if "order" in varied:
-        if twice := [name for name in tied if name in varied]:
-            raise ValueError(f"the order is the parameter {twice[0]}, so the two cannot vary apart: vary another")
-        warn_if_untied(order, model)
-        return varied["order"][None], {**varied, **{name: varied["order"] for name in tied if name}}
-    if varied.keys() & model.system.order_like:
-        warn_if_untied(order, model)
-    rows = [varied.get(name or "", np.array([own])) for name, own in zip(tied, orders_of(order, model), strict=True)]
-    return np.array(np.broadcast_arrays(*rows)), varied
+@lru_cache(maxsize=256)
+def operations(system: System) -> int:
+    """About how many operations one step of the map takes."""
+    kinds = (kind for _, (kind, *_) in Writer(system.hoisted.rates).operations)
+    return len(system.x) + sum(_OPERATIONS_IN_A_CALL if kind == "call" else 1 for kind in kinds)
 
 
 @dataclass(frozen=True)
@@ -85,35 +53,51 @@ class Bump:
 
 @dataclass
 class Batch:
-    """Arrays have a column for each orbit, or one column that all share."""
+    """Arrays have a column for each orbit, or one column that all share. `history` is what the rule remembers."""
 
     model: Model
+    rule: Rule
+    orders: Floats
     kappas: Floats
     steps: Floats
     parameters: Floats
     states: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    history: Floats = field(default_factory=lambda: np.empty((0, 0)))
     first_negative: Floats = field(default_factory=lambda: np.empty(0))
     elapsed: int = 0
 
     @classmethod
-    def of(cls, model: Model, starts: Floats, order: Any, step: Any, varied: Mapping[str, Floats]) -> "Batch":
-        """Orbits from `starts` (one a row), with the settings in `varied` differing from orbit to orbit."""
+    def of(
+        cls,
+        model: Model,
+        starts: Floats,
+        order: Any,
+        step: Any,
+        varied: Mapping[str, Floats],
+        memory: str | None = None,
+        count: int = 0,
+    ) -> "Batch":
+        """Orbits from `starts` (one a row), with the settings in `varied` differing from orbit to orbit.
+
+        With `memory`, the history is good for about `count` iterations.
+        """
         lanes = max([len(starts), *(len(values) for values in varied.values())])
         for name, value in (("order", order), ("step", step)):
             if value is None and name not in varied:
                 raise ValueError(f"{name} is missing: pass {name}=..., or vary it")
-        orders, varied = _orders_and_parameters(model, order, varied)
+        orders, varied = orders_and_parameters(model, order, varied)
+        orders = orders[:1] if (orders == orders[0]).all() else orders
         steps = varied["step"] if "step" in varied else np.array([checks.positive(step, "step")])
-        kappas = kappa(orders[:1] if (orders == orders[0]).all() else orders, steps)
+        kappas = kappa(orders, steps)
         values = [varied.get(name, np.array([v])) for name, v in model.parameters.items()]
         parameters = np.array(np.broadcast_arrays(*values)) if values else np.empty((0, 1))
-        batch = cls(model, kappas, steps[None], parameters)
+        batch = cls(model, Rule.of(memory, orders, count), orders, kappas, steps[None], parameters)
         batch.restart(np.array(np.broadcast_to(starts.T, (len(model.variables), lanes))))
         return batch
 
     def restart(self, states: Floats) -> None:
-        """Begin again from other states."""
-        self.states, self.elapsed = states, 0
+        """Begin again from other states, with no past."""
+        self.states, self.history, self.elapsed = states, self.rule.no_history(states), 0
         self.first_negative = np.where((states < 0).any(axis=0), 0.0, -1.0)
 
     def __len__(self) -> int:
@@ -127,8 +111,11 @@ class Batch:
 
         return replace(
             self,
+            rule=self.rule.select(lanes),
             states=self.states[:, lanes].copy(),
+            history=self.history[:, lanes].copy(),
             first_negative=self.first_negative[lanes].copy(),
+            orders=shared(self.orders),
             kappas=shared(self.kappas),
             steps=shared(self.steps),
             parameters=shared(self.parameters),
@@ -142,112 +129,114 @@ class Batch:
         return self.model.system
 
     @property
-    def shares_parameters(self) -> bool:
-        return self.parameters.shape[1] == 1
+    def memory(self) -> str | None:
+        return self.rule.layout.memory
 
     @property
     def diverged(self) -> NDArray[np.bool_]:
         """Adding to an infinity or a NaN never gives a finite number, so the last state tells."""
         return np.asarray(~np.isfinite(self.states).all(axis=0))
 
-    def _run(
-        self, kernel: MapKernel, count: int, own: Floats | None, extra: Floats = _NOTHING, keep: int = 0, every: int = 1
-    ) -> Floats:
-        """Advance by `count` iterations, and return the kernel's own rows."""
-        lanes, size = len(self), kernel.size
-        blocks, whole = -(-lanes // WIDTH), lanes // WIDTH
-        work = _aligned_empty((blocks, kernel.rows, WIDTH))
-        table, row = work.swapaxes(0, 1), 0
-        for values, height in (
-            (self.states, size),
-            (self.first_negative[None], 1),
-            (np.zeros((1, 1)) if own is None else own, kernel.kappa_row - kernel.own_row),
-            (self.kappas, size),
-            (self.steps, 1),
-            (kernel.constants(self.parameters), len(kernel.hoisted.constants)),
-        ):
-            rows = table[row : row + height]
-            row += height
-            if values.shape[1] == 1:
-                rows[...] = values[..., None]
-            else:
-                rows[:, :whole] = values[:, : whole * WIDTH].reshape(len(values), whole, WIDTH)
-                rows[:, whole:, : lanes % WIDTH] = values[:, None, whole * WIDTH :]
-        kernel.run(work, extra, lanes, self.elapsed, count, keep, every)
-        rows = table[: kernel.kappa_row].reshape(kernel.kappa_row, blocks * WIDTH)[:, :lanes]
-        self.states, self.first_negative = rows[:size], rows[size]
-        self.elapsed += count
-        return rows[kernel.own_row :]
+    def _width(self, name: str) -> int:
+        """Several vectors at once hide each one's wait for its last result. A long step hides that by itself."""
+        vector = 8 if "+avx512f" in processor()[2] else 4
+        if len(self) <= 2:
+            return 1
+        if len(self) <= 4 * vector or self.memory or name == "spectrum" or operations(self.system) > 200:
+            return vector
+        return vector * (2 if name == "tangent" else 4)
+
+    def _run(self, name: str, count: int, rows: Mapping[str, Floats], **shared: Any) -> Call:
+        """Advance by `count` iterations with one of the kernels, which gets these further arguments."""
+        size, hoisted, rule = len(self.states), self.system.hoisted, self.rule
+        rows = {
+            "orbit": np.concatenate([self.states, self.history]),
+            "first negative": self.first_negative[None],
+            "kappas": np.broadcast_to(self.kappas, (size, self.kappas.shape[1])),
+            "step": self.steps,
+            "constants": hoisted.evaluate(*self.parameters).reshape(len(hoisted.constants), self.parameters.shape[1]),
+            **({"table": rule.table} if rule.layout.by_orbit else {}),
+            **rows,
+        }
+        form = Form(self.system, rule.layout, self._width(name))
+        call = Call(kernel(name, form), len(self), rows, {"table": rule.table, "terms": rule.terms, **shared})
+        cost = operations(self.system) * (size if name == "spectrum" else 1) + len(self.history)
+        allowed, stop = BLOCK * max(_WORK_IN_A_CALL // (cost * BLOCK), 1), self.elapsed + count
+        together = max(allowed // max(count, 1), 1)
+        while self.elapsed < stop:
+            end = min(stop, (self.elapsed // allowed + 1) * allowed)
+            for group in range(0, call.groups, together):
+                parallel.stop_if_cancelled()
+                call.run(range(group, min(group + together, call.groups)), first=self.elapsed, stop=end)
+            self.elapsed = end
+        self.states, self.history = np.split(call.result("orbit"), [size])
+        self.first_negative = call.result("first negative")[0]
+        return call
 
     def advance(self, count: int, keep: int = 0, out: Floats | None = None, every: int = 1) -> Floats:
         """Iterate `count` times. Returns the last `keep` states, `every` apart, as (orbits, keep, variables)."""
         kept = np.empty((len(self), keep, len(self.states))) if out is None else out
-        self._run(kernels.orbit_kernel(self.system, self.shares_parameters), count, None, kept, keep, every)
-        for lane in np.flatnonzero(self.diverged) if keep else ():
-            kept[lane, np.isfinite(kept[lane]).all(axis=1).argmin() :] = np.nan
+        self._run("orbit", count, {}, kept=kept, keep=keep, every=every, last=self.elapsed + count)
+        if keep and (failed := np.flatnonzero(self.diverged)).size:
+            ends = kept[failed]
+            ends[np.logical_or.accumulate(~np.isfinite(ends).all(axis=2), axis=1)] = np.nan
+            kept[failed] = ends
         return kept
 
     def moments(self, count: int) -> tuple[Floats, Floats]:
         """Weighted mean and standard deviation of each variable over `count` iterations."""
-        weights = Bump(0, count).weights()
-        own = np.concatenate([self.states, np.zeros((2 * len(self.states), len(self)))])
-        own = self._run(
-            kernels.moments_kernel(self.system, self.shares_parameters), count, own, weights / weights.sum()
-        )
-        origin, mean, squares = np.split(own, 3)
+        weights, origin = Bump(0, count).weights(), self.states
+        rows = {"origin": origin, "sums": np.zeros((2 * len(origin), 1))}
+        call = self._run("moments", count, rows, weights=weights / weights.sum(), since=self.elapsed)
+        mean, squares = np.split(call.result("sums"), 2)
         with np.errstate(all="ignore"):
             return origin + mean, np.sqrt(np.maximum(squares - mean**2, 0))
 
-    def stretch(self, vectors: Floats, count: int, bump: Bump | None = None) -> tuple[Floats, Floats]:
-        """Carry a vector of length 1, in units of the model's scales, along each orbit.
+    def tangents(self, vectors: Floats) -> Floats:
+        """Tangents that begin now, from vectors of length 1 in the model's scales. Their history is further rows."""
+        vectors = vectors * scales(self.model)[:, None]
+        return np.concatenate([vectors, self.rule.no_history(vectors)])
 
-        Returns the rows named in TANGENT_ROWS, and the vector rescaled.
-        """
-        kernel, units = kernels.tangent_kernel(self.system, self.shares_parameters), scales(self.model)
-        first = len(TANGENT_ROWS)
-        own = np.zeros((first + len(vectors), len(self)))
-        own[TANGENT_ROWS.index("product")] = 1
-        own[first:] = vectors * units[:, None]
-        extra = np.array([*((bump.first, bump.length) if bump else (-1, 1)), *1 / units])
-        before = replace(self)
-        result = self._run(kernel, count, own, extra, every=_RESCALE_EVERY)
-        extreme = ~np.isfinite(result[0]) & ~self.diverged
-        if extreme.any():
-            result[:, extreme] = before.select(extreme)._run(kernel, count, own[:, extreme], extra)
-        return result[:first], result[first:] / units[:, None]
+    def stretch(
+        self, tangents: Floats, count: int, bump: Bump | None = None, every: int = _RESCALE_EVERY
+    ) -> tuple[Floats, Floats]:
+        """Carry a tangent along each orbit. Returns the rows named in GROWTH_ROWS, and the tangent rescaled."""
+        before, bump = replace(self), bump or Bump(-1, 1)
+        rows = {"tangent": tangents, "growth": np.zeros((len(GROWTH_ROWS), 1))}
+        call = self._run(
+            "tangent", count, rows, scales=scales(self.model), every=every, since=bump.first, length=bump.length
+        )
+        growth, carried = call.result("growth"), call.result("tangent")
+        if every > 1 and (extreme := ~np.isfinite(growth[0]) & ~self.diverged).any():
+            again = np.broadcast_to(tangents, carried.shape)[:, extreme]
+            growth[:, extreme], carried[:, extreme] = before.select(extreme).stretch(again, count, bump, every=1)
+        return growth, carried
 
     def jacobian_product(self, count: int) -> tuple[Floats, Floats]:
         """The product of the next `count` Jacobians in the model's scales, and the log of a factor taken out of it."""
         size, lanes = self.states.shape
         repeated = self.select(np.tile(np.arange(lanes), size))
-        (growths, _, _, vanished, _), columns = repeated.stretch(np.repeat(np.eye(size), lanes, axis=1), count)
+        (growths, _, _, vanished), columns = repeated.stretch(
+            self.tangents(np.repeat(np.eye(size), lanes, axis=1)), count
+        )
         growths = np.where(vanished > 0, -np.inf, growths).reshape(size, lanes)
         largest = growths.max(axis=0)
         with np.errstate(invalid="ignore"):
-            matrices = columns.reshape(size, size, lanes) * np.exp(growths - largest)
+            matrices = (columns[:size] / scales(self.model)[:, None]).reshape(size, size, lanes) * np.exp(
+                growths - largest
+            )
         return np.nan_to_num(matrices.transpose(2, 0, 1)), largest
 
     def stretch_frame(self, frames: Floats, count: int, bump: Bump | None = None) -> tuple[Floats, Floats, Floats]:
-        """Carry an orthonormal frame (flattened, a vector after another).
+        """Carry an orthonormal frame (flattened, a vector after another) through the map.
 
         Returns its log growths, weighted by `bump`, the last iteration at which each vanished, and the frame.
         """
-        size = len(self.states)
-        own = np.zeros((2 * size + size * size, len(self)))
-        own[2 * size :] = frames
-        extra = np.zeros(2 + 2 * size * size)
-        extra[:2] = (bump.first, bump.length) if bump else (0, 0)
-        result = self._run(kernels.spectrum_kernel(self.system, self.shares_parameters), count, own, extra)
-        return result[:size], result[size : 2 * size], result[2 * size :]
+        size, bump = len(self.states), bump or Bump(0, 0)
+        rows = {"frame": frames, "images": np.zeros((size * size, 1)), "growth": np.zeros((2 * size, 1))}
+        call = self._run("spectrum", count, rows, since=bump.first, length=bump.length)
+        return call.result("growth")[:size], call.result("growth")[size:], call.result("frame")
 
     def negative_iterations(self) -> NDArray[np.int64]:
         """The first iteration with a negative population, or -1."""
         return np.where(np.isfinite(self.first_negative), self.first_negative, -1).astype(np.int64)
-
-
-def _aligned_empty(shape: tuple[int, ...]) -> Floats:
-    """An array that starts on a cache line, so that no vector load straddles two."""
-    size = math.prod(shape)
-    spare = np.empty(size + 8)
-    skip = -spare.ctypes.data % 64 // 8
-    return spare[skip : skip + size].reshape(shape)

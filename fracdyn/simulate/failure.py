@@ -100,6 +100,8 @@ def explain(batch: Batch, index: int, last: Floats, predicted: Floats | None = N
             gone = died_out(batch, state[:, None], time)[:, 0]
             extinct = tuple(name for name, is_gone in zip(model.variables, gone, strict=True) if is_gone)
             return Failure(DIED_OUT if extinct else LEFT_THE_DOMAIN, number, np.where(gone, 0, state), extinct, term)
+    if index == 1 and not (finite := np.isfinite(model.rates(last))).all() and (np.abs(last) < _HUGE).all():
+        return Failure(LEFT_THE_DOMAIN, 0, last, term=f"the equation for {model.variables[finite.argmin()]}")
     return Failure(OVERFLOW, index, last)
 
 

@@ -1,294 +1,191 @@
-"""Source of the compiled kernels, generated from a model's equations.
+"""The compiled loops: a model's orbits under a stepping rule, with whatever is measured along them.
 
-One orbit is a chain of dependent operations, so the map's kernels put many orbits in the inner loop,
-where the compiler vectorises them. A block of WIDTH orbits is one flat array with a row for each
-quantity. Rows sit at fixed offsets, which proves to the compiler that they do not overlap. Parameters
-are rows too, so no value ever causes a recompile. A kernel has two forms: one for orbits that share their
-parameters, and one that sweeps any of them.
+One orbit is a chain of dependent operations, so a kernel takes many orbits at once, one in each lane.
+Parameters are arguments, so no value ever causes a recompile.
 """
 
 import math
-from collections.abc import Sequence
+import operator
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import lru_cache, reduce
-from textwrap import indent
+from typing import Any
 
-from fracdyn.model import code
-from fracdyn.model.checks import Floats
+from fracdyn.compiler import machine_code
+from fracdyn.compiler.elementary import TRACED_NUMPY, exp, log_of_positive
+from fracdyn.compiler.kernel import Group, Kernel
+from fracdyn.compiler.tracing import Array, Cell, Value, any_lane, bits, fma, loop, real, sqrt, when, where
+from fracdyn.model.code import Writer
 from fracdyn.model.system import System
-from fracdyn.simulate.cache import Kernel, compiled
+from fracdyn.simulate.rules import Layout, Values, stepper
 
-# Long enough to hide the loop's overhead, and no power of two, or the rows would compete for cache sets.
-WIDTH = 136
-# The log growth, its weighted sum, the sum of the weights, the last iteration at which the vector vanished,
-# and the product of its squared lengths since it was rescaled.
-TANGENT_ROWS = ("growth", "weighted", "total", "vanished", "product")
-
-_MAP = """\
-import numpy as np
-from numba import float64, int64, njit
-from numba.extending import intrinsic
+BLOCK = 256
+# The log growth, its weighted sum, the sum of the weights, and the last iteration at which the vector vanished.
+GROWTH_ROWS = ("growth", "weighted", "total", "vanished")
 
 
-@intrinsic
-def fma(typing, a, b, c):
-    return float64(float64, float64, float64), lambda context, builder, _, values: builder.fma(*values)
+@dataclass(frozen=True)
+class Form:
+    """All that shapes a kernel's code."""
+
+    system: System
+    layout: Layout
+    width: int
 
 
-@intrinsic
-def bits(typing, a):
-    return int64(float64), lambda context, builder, _, values: builder.bitcast(*values, context.get_value_type(int64))
+class _Equations:
+    """The model's lines, run on traced values. Every kernel has the same ones, and so follows the same orbit."""
+
+    def __init__(self, system: System, constants: Array) -> None:
+        self.writer = Writer(system.hoisted.rates, fused=True)
+        self.size, self.own_lines = len(system.x), len(self.writer.lines)
+        self.constants = {name: constants[row] for row, name in enumerate(system.hoisted.constants)}
+        self.changes: list[str | None] = []
+
+    def _run(self, lines: list[str], results: list[Any], **values: Value) -> Values:
+        self.names |= values
+        exec("\n".join(lines), self.names)
+        return [real(eval(result or "0.0", self.names)) for result in results]
+
+    def rates(self, state: Values, time: Value) -> Values:
+        self.names: dict[str, Any] = {"np": TRACED_NUMPY, "fma": fma, "t": time, **self.constants}
+        return self._run(
+            self.writer.lines[: self.own_lines], self.writer.results, **{f"x{k}": x for k, x in enumerate(state)}
+        )
+
+    def along(self, vector: Values) -> Values:
+        """The Jacobian times a vector, at the state of the last `rates`."""
+        self.changes = self.changes or self.writer.changes({f"x{k}": f"v{k}" for k in range(self.size)})
+        return self._run(
+            self.writer.lines[self.own_lines :], self.changes, **{f"v{k}": v for k, v in enumerate(vector)}
+        )
 
 
-@intrinsic
-def from_bits(typing, a):
-    return float64(int64), lambda context, builder, _, values: builder.bitcast(*values, context.get_value_type(float64))
+class _Orbits:
+    """A group's states, and optionally a tangent vector after them, from iteration `first` up to `stop`."""
+
+    def __init__(self, group: Group, form: Form, with_tangent: bool = False) -> None:
+        self.group, self.form, self.size = group, form, len(form.system.x)
+        self.first, self.stop = group.program.whole("first"), group.program.whole("stop")
+        self.equations = _Equations(form.system, group.rows("constants"))
+        self.step_size, self.kappas = group.rows("step")[0], [group.rows("kappas")[k] for k in range(self.size)]
+        # The rows of each are the state, and then its history.
+        self.stores = [group.rows(name) for name in ("orbit", "tangent")[: 1 + with_tangent]]
+        self.cells = [Cell(rows[k]) for rows in self.stores for k in range(self.size)]
+        self.rule = stepper(group, form.layout, self.kappas, [rows.from_row(self.size) for rows in self.stores])
+        self.first_negative = Cell(group.rows("first negative")[0])
+
+    @property
+    def values(self) -> Values:
+        return [cell.value for cell in self.cells]
+
+    def step(self, number: Value) -> None:
+        def rates(values: Values, ahead: int) -> Values:
+            own = self.equations.rates(values[: self.size], real(number + ahead) * self.step_size)
+            return own + (self.equations.along(values[self.size :]) if values[self.size :] else [])
+
+        for cell, value in zip(self.cells, self.rule.step(self.values, rates, number), strict=True):
+            cell.value = value
+        self._note_negative(number + 1)
+
+    def _note_negative(self, number: Value) -> None:
+        """`first_negative` is -1 until an orbit goes negative or diverges. Sign bits are quick to test."""
+        state, seen = self.values[: self.size], self.first_negative.value
+        with when(any_lane((reduce(operator.or_, map(bits, state)) & bits(seen)) < 0), rarely=True):
+            finite = reduce(operator.and_, (abs(x) < math.inf for x in state))
+            negative = reduce(operator.or_, (x < 0.0 for x in state))
+            self.first_negative.value = where(
+                seen < 0.0, where(finite, where(negative, real(number), seen), math.inf), seen
+            )
+
+    def change_history(self, which: int, name: str, change: Callable[[Value], Value]) -> None:
+        with loop(self.size, self.group.program.whole(f"{name} rows")) as row:
+            self.stores[which][row] = change(self.stores[which][row])
+
+    @contextmanager
+    def blocks(self) -> Iterator[tuple[Value, Value]]:
+        """The run in stretches that end on multiples of BLOCK. At the end, all is stored."""
+        with loop(self.first // BLOCK, (self.stop + (BLOCK - 1)) // BLOCK) as block:
+            begin, end = block * BLOCK, (block + 1) * BLOCK
+            yield where(begin < self.first, self.first, begin), where(end > self.stop, self.stop, end)
+        for index, value in enumerate(self.values):
+            self.stores[index // self.size][index % self.size] = value
+        self.group.rows("first negative")[0] = self.first_negative.value
+
+    def flush(self, end: Value) -> None:
+        """Populations that die out would stay among the subnormal numbers, which are slow."""
+
+        def flushed(value: Value) -> Value:
+            return where(abs(value) < sys.float_info.min, 0.0, value)
+
+        with when((end % BLOCK).equals(0)):
+            for cell in self.cells[: self.size]:
+                cell.value = flushed(cell.value)
+            self.change_history(0, "orbit", flushed)
+
+    @contextmanager
+    def steps(self) -> Iterator[Value]:
+        """Take every step of the run. What is inside is done after each."""
+        with self.blocks() as (begin, end):
+            with loop(begin, end) as number:
+                self.step(number)
+                yield number
+            self.flush(end)
 
 
-@njit(inline="always")
-def fast_log(value):
-    # To 1e-14, in operations that vectorise. The mantissa is taken between the roots of 1/2 and 2.
-    shifted = bits(value) + (0x3FF0000000000000 - 0x3FE6A09E667F3BCD)
-    power = from_bits((shifted >> 52) & 0x7FF | 0x4330000000000000) - (2.0**52 + 1023.0)
-    mantissa = from_bits((shifted & 0xFFFFFFFFFFFFF) + 0x3FE6A09E667F3BCD)
-    s = (mantissa - 1.0) / (mantissa + 1.0)
-    q = s * s
-    series = fma(q, fma(q, fma(q, fma(q, 2 / 15, 2 / 13), 2 / 11), 2 / 9), 2 / 7)
-    return fma(s, fma(q, fma(q, fma(q, series, 2 / 5), 2 / 3), 2.0), power * 0.6931471805599453)
+def _orbit(group: Group, form: Form) -> None:
+    """Keeps `keep` states, `every` apart and ending at iteration `last`, in `kept`: (orbits, keep, variables)."""
+    orbits, program = _Orbits(group, form), group.program
+    keep, every, last = (program.whole(name) for name in ("keep", "every", "last"))
+    first_kept, kept, lanes = last - (keep - 1) * every, program.array("kept"), group.rows("orbit")
+    # A state that is the same after a whole block repeats for ever, and one that is not finite stays so.
+    repeats, ended = Cell(keep < 0), Cell(keep < 0)
+    with orbits.blocks() as (begin, end):
+        before, is_whole, is_watched = orbits.values, (end - begin).equals(BLOCK), (end >= first_kept) & (keep > 0)
+        with when(~is_watched & ~ended.value & ~(repeats.value & is_whole)), loop(begin, end) as number:
+            orbits.step(number)
+        with when(is_watched), loop(begin, end) as number:
+            orbits.step(number)
+            since = number + 1 - first_kept
+            with when((since >= 0) & (since % every).equals(0)):
+                for k, value in enumerate(orbits.values):
+                    lanes[k] = value
+                with loop(0, group.size) as lane:
+                    place = ((group.first_orbit + lane) * keep + since // every) * orbits.size
+                    for k in range(orbits.size):
+                        kept.set_number(place + k, lanes.number(k * form.width + lane))
+        orbits.flush(end)
+        alive = reduce(operator.and_, (abs(x) < math.inf for x in orbits.values))
+        ended.value = ~any_lane(alive)
+        if form.layout.memory is None and not form.system.uses_time:
+            moved = reduce(
+                operator.or_, (now.differs_from(then) for now, then in zip(orbits.values, before, strict=True))
+            )
+            repeats.value = is_whole & ~any_lane(moved & alive)
 
 
-@njit(inline="always")
-def bump(elapsed, length):
-    position = elapsed / length
-    return np.exp(-1.0 / (position * (1.0 - position))) if 0.0 < position < 1.0 else 0.0
+def _moments(group: Group, form: Form) -> None:
+    """Adds up deviations from `origin`, then their squares, in `sums`. `weights` begin at iteration `since`."""
+    orbits, rows, origin = _Orbits(group, form), group.rows("sums"), group.rows("origin")
+    weights, since = group.program.array("weights"), group.program.whole("since")
+    sums = [Cell(rows[k]) for k in range(2 * orbits.size)]
+    with orbits.steps() as number:
+        for k, value in enumerate(orbits.values):
+            offset = value - origin[k]
+            weighted = weights.number(number - since) * offset
+            sums[k].value += weighted
+            sums[orbits.size + k].value = fma(weighted, offset, sums[orbits.size + k].value)
+    for k, cell in enumerate(sums):
+        rows[k] = cell.value
 
 
-@intrinsic
-def moved(typing, pointer, offset):
-    return pointer(pointer, int64), lambda context, builder, _, values: builder.gep(values[0], values[1:])
-
-
-def kernel(work, extra, lanes, first, count, keep, every):
-    for begin in range(0, lanes, {width}):
-        w = moved(work, begin * {rows})
-        width = min({width}, lanes - begin)
-{once}
-        for i in range(count):
-            now = float(first + i)
-{before}
-            signs = 0
-            for j in range(width):
-{body}
-            # The row after the state is -1 until an orbit goes negative or diverges. Only sign bits are
-            # gathered above, as a full test there would slow every step.
-            if signs < 0:
-                for j in range(width):
-                    low, total = 0.0, 0.0
-                    for k in range({size}):
-                        low, total = min(low, w[k * {width} + j]), total + 0.0 * w[k * {width} + j]
-                    if w[{states} + j] < 0.0 and (low < 0.0 or total != 0.0):
-                        w[{states} + j] = now + 1.0 if total == 0.0 else np.inf
-{after}
-            # Populations that die out would stay among the subnormal numbers, which are slow.
-            if (first + i) & 255 == 255:
-                for j in range({states}):
-                    w[j] = 0.0 if abs(w[j]) < 2.2250738585072014e-308 else w[j]
-    return 0
-"""
-
-_RECORD = """\
-left = count - 1 - i
-if left < keep * every and left % every == 0:
-    row = keep - 1 - left // every
-    for j in range(width):
-        for k in range({size}):
-            extra[((begin + j) * keep + row) * {size} + k] = w[k * {width} + j]
-"""
-
-# The weight is linear from one rescaling to the next. Summed by parts, the weighted log growths then need
-# only the last length and the product of those before it. A product out of range leaves NaN, for the caller
-# to try again with every = 1. A vector that vanishes to rounding, as at a critical point, starts afresh. The
-# floor keeps every direction alive and normal.
-_RESCALE = """\
-if (i + 1) & (every - 1) == 0 or i == count - 1:
-    steps = float((i & (every - 1)) + 1)
-    behind, weight = weight, bump(now + 1.0 - extra[0], extra[1])
-    slope = (weight - behind) / steps
-    for j in range(width):
-        {load}
-        largest = {largest}
-        vanished = largest < 1e-14
-        largest = 1.0 if vanished else largest
-        {divide}
-        length = np.sqrt({squares})
-        gain = 0.0 if vanished else fast_log(largest * length)
-        safe = (every == 1) | ((1e-300 < {product}) & ({product} < 1e300) & (1e-10 < largest) & ~vanished)
-        {growth} += gain if safe else np.nan
-        {weighted} += (weight - 0.5 * slope) * gain - 0.5 * slope * fast_log({product})
-        {total} += 0.5 * steps * (weight + behind)
-        {vanished} = now + 1.0 if vanished else {vanished}
-        {product}, shrink = 1.0, 1.0 / length
-        {store}
-"""
-
-# Givens rotations stay accurate however much the directions differ in growth. a and q hold a vector
-# after another.
-_ORTHONORMALISE = """\
-n, a, q = {size}, moved(extra, 2), moved(extra, 2 + {size} * {size})
-frame = moved(w, {own} + 2 * n * {width})
-weight = bump(now + 0.5 - extra[0], extra[1]) if extra[1] > 0.0 else 1.0
-for j in range(width):
-    for k in range(n * n):
-        a[k], q[k] = frame[k * {width} + j], 1.0 if k % (n + 1) == 0 else 0.0
-    for m in range(n):
-        for k in range(m + 1, n):
-            if a[m * n + k] != 0.0:
-                scale = max(abs(a[m * n + m]), abs(a[m * n + k]))
-                c, s = a[m * n + m] / scale, a[m * n + k] / scale
-                c, s = c / np.sqrt(c * c + s * s), s / np.sqrt(c * c + s * s)
-                for z in range(n):
-                    one, other = a[z * n + m], a[z * n + k]
-                    a[z * n + m], a[z * n + k] = c * one + s * other, c * other - s * one
-                    one, other = q[m * n + z], q[k * n + z]
-                    q[m * n + z], q[k * n + z] = c * one + s * other, c * other - s * one
-        if a[m * n + m] == 0.0:
-            w[{own} + (n + m) * {width} + j] = now + 1.0
-        else:
-            w[{own} + m * {width} + j] += weight * np.log(abs(a[m * n + m]))
-    for k in range(n * n):
-        frame[k * {width} + j] = q[k]
-"""
-
-# history and weights have a row for each rule (predictor, corrector) and variable, rates for each variable.
-_CAPUTO = """\
-import numpy as np
-
-
-def kernel(states, rates, history, weights, constants, times, rules, length, lags, first, stop):
-{constants}
-    for i in range(first, stop):
-        t = times[i]
-{predict}
-        if rules == 2 and i > 0:
-{correct}
-{evaluate}
-        for row in range(rules * {size}):
-            rate = rates[row % {size} * length + i]
-            for lag in range(1, stop - i):
-                history[row * length + i + lag] += weights[row * lags + lag] * rate
-    return stop
-"""
-
-
-def _block(lines: Sequence[str] | str, depth: int) -> str:
-    return indent(lines if isinstance(lines, str) else "\n".join(lines), "    " * depth)
-
-
-class MapKernel:
-    """A kernel for the map, with the layout of its rows.
-
-    The rows are: the state, the first iteration with a negative population, `own` rows of the kernel's,
-    κ for each variable, the step, and the constants.
-    """
-
-    def __init__(self, system: System, shared: bool, own: int) -> None:
-        self.shared = shared
-        self.size = size = len(system.x)
-        self.hoisted = system.hoisted
-        self.own_row = size + 1
-        self.kappa_row = self.own_row + own
-        self.rows = self.kappa_row + size + 1 + len(self.hoisted.constants)
-        self.run: Kernel
-        # Every kernel starts with these same lines, and so follows the same orbit to the last bit.
-        self._writer = code.Writer(self.hoisted.rates, fused=True)
-        self.lines = self._writer.lines
-        for k, rate in enumerate(self._writer.results):
-            self.lines += [f"y{k} = fma(k{k}, {rate}, x{k})", f"{self.cell(k)} = y{k}"]
-
-    def constants(self, parameters: Floats) -> Floats:
-        """The constants for each column of parameter values."""
-        return self.hoisted.evaluate(*parameters).reshape(len(self.hoisted.constants), parameters.shape[1])
-
-    @staticmethod
-    def cell(row: int) -> str:
-        return f"w[{row * WIDTH} + j]"
-
-    def own(self, index: int) -> str:
-        return self.cell(self.own_row + index)
-
-    def carry_vector(self, offset: int) -> None:
-        """Carry the vector in the own rows from `offset` on through the map's Jacobian."""
-        vector = [f"v{offset + k}" for k in range(self.size)]
-        self.lines += [f"{name} = {self.own(offset + k)}" for k, name in enumerate(vector)]
-        changes = self._writer.changes({f"x{k}": name for k, name in enumerate(vector)})
-        for k, (name, change) in enumerate(zip(vector, changes, strict=True)):
-            self.lines.append(f"{self.own(offset + k)} = fma(k{k}, {change or 0.0}, {name})")
-
-    def compile(self, after: str = "", before: str = "", setup: Sequence[str] = ()) -> "MapKernel":
-        size, cell = self.size, self.cell
-        settings = [*(f"k{k}" for k in range(size)), "h", *self.hoisted.constants]
-        lines = [f"x{k} = {cell(k)}" for k in range(size)]
-        lines += [f"{name} = {cell(self.kappa_row + k)}" for k, name in enumerate(settings)]
-        # Constants that all orbits share are read once, and stay in registers.
-        own_to_orbit = len(lines) - self.shared * len(self.hoisted.constants)
-        lines, once = lines[:own_to_orbit], ["j = 0", *lines[own_to_orbit:], *setup]
-        lines.append("t = now * h")
-        signs = " | ".join(f"bits(y{k})" for k in range(size))
-        lines += [*self.lines, f"signs |= ({signs}) & bits({cell(size)})"]
-        own = self.own_row * WIDTH
-        after = after.format(size=size, width=WIDTH, own=own)
-        parts = {
-            "once": _block(once, 2),
-            "before": _block(before, 3),
-            "body": _block(lines, 4),
-            "after": _block(after, 3),
-        }
-        self.run = compiled(_MAP.format(width=WIDTH, rows=self.rows, size=size, states=size * WIDTH, **parts), 2, 5)
-        return self
-
-
-@lru_cache(maxsize=256)
-def orbit_kernel(system: System, shared: bool) -> MapKernel:
-    """Iterates, and records the last `keep` states that are `every` apart in `extra`: (orbits, keep, variables)."""
-    return MapKernel(system, shared, own=0).compile(after=_RECORD)
-
-
-@lru_cache(maxsize=256)
-def moments_kernel(system: System, shared: bool) -> MapKernel:
-    """Sums deviations and their squares with the weights `extra`. Own rows: origin, sums, squares."""
-    size = len(system.x)
-    kernel = MapKernel(system, shared, own=3 * size)
-    for k in range(size):
-        total, squares = kernel.own(size + k), kernel.own(2 * size + k)
-        kernel.lines += [f"offset = y{k} - {kernel.own(k)}", f"{total} += weight * offset"]
-        kernel.lines.append(f"{squares} = fma(weight * offset, offset, {squares})")
-    return kernel.compile(before="weight = extra[i]")
-
-
-@lru_cache(maxsize=256)
-def tangent_kernel(system: System, shared: bool) -> MapKernel:
-    """Carries one vector, which is rescaled every `every` iterations (a power of two).
-
-    `extra` has the first iteration and the length of the bump, and the inverse scale of each variable. The
-    own rows are those of TANGENT_ROWS, and then the vector.
-    """
-    first, indices = len(TANGENT_ROWS), range(len(system.x))
-    kernel = MapKernel(system, shared, own=first + len(indices))
-    kernel.carry_vector(first)
-    rows = {name: kernel.own(index) for index, name in enumerate(TANGENT_ROWS)}
-    squares = reduce(lambda total, k: f"fma(u{k}, u{k}, {total})", indices[1:], "u0 * u0")
-    kernel.lines += [*(f"u{k} = v{first + k} * inverse{k}" for k in indices), f"{rows['product']} *= {squares}"]
-    fresh = [f"u{k} = {entry} if vanished else u{k} * shrink" for k, entry in enumerate(first_vector(len(indices)))]
-    floored = [f"(u{k} * shrink if abs(u{k}) > 1e-30 else {k + 1}e-30)" for k in indices]
-    rescale = _RESCALE.format(
-        load="; ".join(f"u{k} = {kernel.own(first + k)} * inverse{k}" for k in indices),
-        largest=f"max(0.0, {', '.join(f'abs(u{k})' for k in indices)})",
-        divide="; ".join(["shrink = 1.0 / largest", *fresh]),
-        squares=squares,
-        store="; ".join(f"{kernel.own(first + k)} = {floored[k]} * scale{k}" for k in indices),
-        **rows,
-    )
-    setup = [f"inverse{k}, scale{k} = extra[{2 + k}], 1.0 / extra[{2 + k}]" for k in indices]
-    return kernel.compile(after=rescale, setup=[*setup, "weight = bump(first - extra[0], extra[1])"])
+def _bump(group: Group, iteration: Value) -> Value:
+    """The smooth weight at an iteration, over the `length` iterations from `since` on."""
+    position = (iteration - real(group.program.whole("since"))) / real(group.program.whole("length"))
+    inside = (position > 1e-3) & (position < 1 - 1e-3)
+    return where(inside, exp(where(inside, -1.0 / (position * (1.0 - position)), 0.0)), 0.0)
 
 
 def first_vector(size: int) -> list[float]:
@@ -297,38 +194,117 @@ def first_vector(size: int) -> list[float]:
     return [entry / math.hypot(*entries) for entry in entries]
 
 
-@lru_cache(maxsize=256)
-def spectrum_kernel(system: System, shared: bool) -> MapKernel:
-    """Carries an orthonormal frame. `extra` has the bump, as for one vector, and then scratch space.
+def _squared(vector: Values) -> Value:
+    return reduce(lambda total, entry: fma(entry, entry, total), vector[1:], vector[0] * vector[0])
 
-    Own rows: weighted log growths, the last iteration at which each direction vanished, and the vectors.
+
+def _tangent(group: Group, form: Form) -> None:
+    """Carries a tangent vector, and rescales it with all of its history at each multiple of `every`.
+
+    Its length is measured in the variables' `scales`. The weight is linear between rescalings, so that, summed by
+    parts, the weighted log growths need only the last length and the product of those before it. A product out of
+    range leaves NaN, for the caller to try again with every = 1.
     """
-    size = len(system.x)
-    kernel = MapKernel(system, shared, own=2 * size + size * size)
-    for column in range(size):
-        kernel.carry_vector(2 * size + column * size)
-    return kernel.compile(after=_ORTHONORMALISE)
+    orbits, program, rows = _Orbits(group, form, with_tangent=True), group.program, group.rows("growth")
+    size, every, vector = orbits.size, program.whole("every"), orbits.cells[orbits.size :]
+    scales = [program.array("scales").number(k) for k in range(size)]
+    inverses = [1.0 / scale for scale in scales]
+    growth, weighted, total, vanished_at = cells = [Cell(rows[k]) for k in range(len(GROWTH_ROWS))]
+    weight = Cell(_bump(group, real(orbits.first)))
+
+    def scaled() -> Values:
+        return [cell.value * inverse for cell, inverse in zip(vector, inverses, strict=True)]
+
+    def rescale(steps: Value, now: Value, product: Value) -> None:
+        entries, behind = scaled(), weight.value
+        largest = reduce(lambda a, b: where(a > b, a, b), map(abs, entries))
+        if form.layout.memory:
+            # With a history, a vector that passes through zero has not vanished.
+            largest = where(largest < 1e-12, 1e-12, largest)
+        # Without one it has, as at a critical point, and starts afresh.
+        vanished = largest < 1e-14
+        largest = where(vanished, 1.0, largest)
+        shrink = 1.0 / largest
+        entries = [
+            where(vanished, fresh, entry * shrink) for entry, fresh in zip(entries, first_vector(size), strict=True)
+        ]
+        squares = _squared(entries)
+        length = sqrt(where(squares < 0.5, 1.0, squares))
+        gain = where(vanished, 0.0, log_of_positive(largest * length))
+        safe = every.equals(1) | (product > 1e-300) & (product < 1e300) & (largest > 1e-10) & ~vanished
+        weight.value = _bump(group, now)
+        half_slope = 0.5 * (weight.value - behind) / steps
+        growth.value += where(safe & (length < math.inf), gain, math.nan)
+        weighted.value += (weight.value - half_slope) * gain - half_slope * log_of_positive(product)
+        total.value += 0.5 * steps * (weight.value + behind)
+        vanished_at.value = where(vanished, now, vanished_at.value)
+        inverse = 1.0 / length
+        # The floor keeps every direction alive and normal.
+        for k, (cell, entry) in enumerate(zip(vector, entries, strict=True)):
+            cell.value = where(abs(entry) > 1e-30, entry * inverse, (k + 1) * 1e-30) * scales[k]
+        orbits.change_history(1, "tangent", lambda value: value * (shrink * inverse))
+
+    with orbits.blocks() as (begin, end):
+        with loop(begin // every, (end + every - 1) // every) as stretch:
+            low, high = stretch * every, (stretch + 1) * every
+            low, high = where(low < begin, begin, low), where(high > end, end, high)
+            product, last = Cell(1.0), Cell(1.0)
+            with loop(low, high) as number:
+                product.value *= last.value
+                orbits.step(number)
+                last.value = _squared(scaled())
+            rescale(real(high - low), real(high), product.value)
+        orbits.flush(end)
+    for k, cell in enumerate(cells):
+        rows[k] = cell.value
 
 
-class CaputoKernel:
-    """Steps from `first` to `stop`, adding each new rate to the history of the steps left in that block."""
-
-    def __init__(self, system: System) -> None:
-        self.hoisted = system.hoisted
-        size, writer = len(system.x), code.Writer(self.hoisted.rates)
-        rates = [*writer.lines, *(f"f{k} = {result}" for k, result in enumerate(writer.results))]
-        predict = [f"x{k} = history[{k} * length + i]" for k in range(size)]
-        correct = [f"x{k} = history[{size + k} * length + i] + weights[{size + k} * lags] * f{k}" for k in range(size)]
-        store = [f"states[i * {size} + {k}], rates[{k} * length + i] = x{k}, f{k}" for k in range(size)]
-        finite = " and ".join(f"np.isfinite(x{k})" for k in range(size))
-        source = _CAPUTO.format(
-            size=size,
-            constants=_block([f"{name} = constants[{k}]" for k, name in enumerate(self.hoisted.constants)], 1),
-            predict=_block(predict, 2),
-            correct=_block([*rates, *correct], 3),
-            evaluate=_block([f"if not ({finite}):", "    return i", *rates, *store], 2),
-        )
-        self.run = compiled(source, 6, 5)
+def _rotate(rows: Array, one: Value, other: Value, cosine: Value, sine: Value) -> None:
+    rows[one], rows[other] = cosine * rows[one] + sine * rows[other], cosine * rows[other] - sine * rows[one]
 
 
-caputo_kernel = lru_cache(maxsize=256)(CaputoKernel)
+def _spectrum(group: Group, form: Form) -> None:
+    """Carries an orthonormal `frame` (a vector after another) through the map, by a QR step at each iteration.
+
+    `growth` has the log growths, weighted if `length` is not 0, and then the last iteration at which each direction
+    vanished. Givens rotations stay accurate however much the directions differ in growth.
+    """
+    orbits, size = _Orbits(group, form), len(form.system.x)
+    frame, images, growth = (group.rows(name) for name in ("frame", "images", "growth"))
+    with orbits.steps() as number:
+        with loop(0, size) as column:
+            vector = [frame[column * size + k] for k in range(size)]
+            for row, change in enumerate(orbits.equations.along(vector)):
+                images[column * size + row] = fma(orbits.kappas[row], change, vector[row])
+                frame[column * size + row] = where(column.equals(row), 1.0, 0.0)
+        weight = where(group.program.whole("length") > 0, _bump(group, real(number) + 0.5), 1.0)
+        with loop(0, size) as m:
+            with loop(m + 1, size) as k:
+                pivot, entry = images[m * size + m], images[m * size + k]
+                scale = where(abs(pivot) > abs(entry), abs(pivot), abs(entry))
+                cosine, sine = (
+                    where(entry.equals(0.0), 1.0, pivot / scale),
+                    where(entry.equals(0.0), 0.0, entry / scale),
+                )
+                length = sqrt(cosine * cosine + sine * sine)
+                cosine, sine = cosine / length, sine / length
+                with loop(0, size) as z:
+                    _rotate(images, z * size + m, z * size + k, cosine, sine)
+                    _rotate(frame, m * size + z, k * size + z, cosine, sine)
+            stretch = abs(images[m * size + m])
+            growth[m] = growth[m] + where(stretch.equals(0.0), 0.0, weight * log_of_positive(stretch))
+            growth[size + m] = where(stretch.equals(0.0), real(number + 1), growth[size + m])
+
+
+_BODIES = {"orbit": _orbit, "moments": _moments, "tangent": _tangent, "spectrum": _spectrum}
+
+
+@lru_cache(maxsize=1024)
+def _compiled(name: str, form: Form) -> Kernel:
+    return Kernel(form.width, lambda group: _BODIES[name](group, form))
+
+
+def kernel(name: str, form: Form) -> Kernel:
+    """One of the loops above. A second thread that wants it waits for the first to compile it."""
+    with machine_code.lock:
+        return _compiled(name, form)

@@ -57,7 +57,7 @@ def _superstable(vanished: Floats, bump: Bump) -> NDArray[np.bool_]:
 
 def largest_exponent(batch: Batch, transient: int, count: int, weighted: bool = True) -> tuple[Floats, Floats]:
     """Advance the batch, and return each orbit's largest exponent and its standard error."""
-    vectors = np.array(first_vector(len(batch.states)))[:, None]
+    vectors = batch.tangents(np.array(first_vector(len(batch.states)))[:, None])
     if alignment := _skip_transient(batch, transient):
         _, vectors = batch.stretch(vectors, alignment)
     before, bump = batch.copy(), Bump(batch.elapsed, count)
@@ -66,13 +66,13 @@ def largest_exponent(batch: Batch, transient: int, count: int, weighted: bool = 
     for length in lengths:
         rows, vectors = batch.stretch(vectors, int(length), bump)
         stretches.append(rows)
-    growths, sums, totals, vanished, _ = np.swapaxes(stretches, 0, 1)
+    growths, sums, totals, vanished = np.swapaxes(stretches, 0, 1)
     with np.errstate(all="ignore"):
         # Python's sum adds in the same order for any number of orbits; NumPy's does not.
-        plain = sum(growths) / count
+        plain: Floats = sum(growths, np.zeros(len(batch))) / count
         squares = sum((growth / n - plain) ** 2 for growth, n in zip(growths, lengths, strict=True))
         error = np.sqrt(squares / (len(lengths) * (len(lengths) - 1))) if count > 1 else np.full(len(batch), np.inf)
-        largest, error = (sum(sums) / sum(totals), _WEIGHTED_NOISE * error) if weighted else (plain, error)
+        largest, error = (np.divide(sum(sums), sum(totals)), _WEIGHTED_NOISE * error) if weighted else (plain, error)
         returned = np.isclose(batch.states, before.states, rtol=1e-9, atol=0).all(axis=0)
     # On a short run the first vector's direction would bias the result. The spectral radius needs no vector.
     short = (returned | (count <= _VERY_SHORT_RUN) | (not weighted)) & (count <= _SHORT_RUN) & ~vanished.any(axis=0)

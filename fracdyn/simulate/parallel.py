@@ -1,20 +1,21 @@
 """Running the pieces of a sweep on all cores, or on any `concurrent.futures` executor."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
-
-from fracdyn.simulate.kernels import WIDTH
 
 Result = TypeVar("Result")
 
-_VECTOR = 8
+_WIDEST_GROUP = 32
+_SMALLEST_PIECE = 64
 _LARGEST_PIECE = 2048
 _PIECES_AHEAD = 64
+_task = threading.local()
 
 
 def threads() -> int:
@@ -31,11 +32,25 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads(), thread_name_prefix="fracdyn")
 
 
+def stop_if_cancelled() -> None:
+    """Ctrl-C reaches only the main thread. The others ask here whether their work is still wanted."""
+    if (cancelled := getattr(_task, "cancelled", None)) and cancelled.is_set():
+        raise CancelledError
+
+
+def _until(cancelled: threading.Event, task: Callable[..., Result], *arguments: object) -> Result:
+    _task.cancelled = cancelled
+    try:
+        return task(*arguments)
+    finally:
+        _task.cancelled = None
+
+
 def pieces(lanes: int, iterations: int, executor: Executor | None) -> list[slice]:
-    """A share of the orbits for each thread, small enough for long runs to be interrupted."""
-    shares = threads() if executor is None else 16
+    """A share of the orbits for each thread, or for long runs several, as some orbits stop early."""
+    shares = 16 if executor is not None else 1 if threads() == 1 else threads() * (1 + 3 * (iterations > 50_000))
     size = min(-(-lanes // shares), _LARGEST_PIECE, 10**8 // max(iterations, 1) + 1)
-    size = max(-(-size // _VECTOR) * _VECTOR, WIDTH)
+    size = max(-(-size // _WIDEST_GROUP) * _WIDEST_GROUP, _SMALLEST_PIECE)
     return [slice(first, min(first + size, lanes)) for first in range(0, lanes, size)]
 
 
@@ -58,6 +73,10 @@ def run_pieces(
         ahead = _PIECES_AHEAD
         if executor is None and len(parts) > 1 and threads() > 1:
             executor, ahead = _pool(os.getpid()), 4 * threads()
+        if isinstance(executor, ThreadPoolExecutor):
+            cancelled = threading.Event()
+            stack.callback(cancelled.set)
+            task = partial(_until, cancelled, task)
         waiting = deque(parts)
         running: deque[Future[Result]] = deque()
         stack.callback(lambda: [future.cancel() for future in running])

@@ -12,8 +12,9 @@ from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
 from fracdyn.model.orders import orders_of, tied_parameters
 from fracdyn.simulate import failure
-from fracdyn.simulate.batch import Batch, setting_name
+from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.parallel import pieces, run_pieces
+from fracdyn.simulate.settings import setting_name
 
 
 @dataclass(frozen=True, eq=False)

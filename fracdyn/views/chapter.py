@@ -9,7 +9,7 @@ from IPython.display import display
 
 from fracdyn.model import checks, names
 from fracdyn.papers import ledger, paper
-from fracdyn.simulate.batch import kappa, step_of
+from fracdyn.simulate.settings import kappa, step_of
 from fracdyn.views import tables
 from fracdyn.views.explorer import Explorer
 from fracdyn.views.page import Page

@@ -14,9 +14,9 @@ from fracdyn.analysis.regimes import describe
 from fracdyn.analysis.study import MOST_VARIABLES, Study, study_of
 from fracdyn.model import checks, names
 from fracdyn.model.case import Case
-from fracdyn.model.code import Writer
 from fracdyn.model.orders import tied_parameters
-from fracdyn.simulate.batch import setting_name
+from fracdyn.simulate.batch import operations
+from fracdyn.simulate.settings import setting_name
 from fracdyn.views import plots
 from fracdyn.views.style import INK, explained, panels
 from fracdyn.views.table import Words, as_text
@@ -25,16 +25,13 @@ Plane = TypeVar("Plane", bound=Chart)
 
 # Operations for one figure: some seconds on two cores. Counting them, not timing, gives the same figure anywhere.
 _WORK = 6e10
-_OPERATIONS_IN_A_CALL = 120
 _PILOT, _COARSEST = 8, 20
 _STAR = {"color": "white", "markeredgecolor": INK, "markersize": 12, "clip_on": False, "zorder": 3}
 
 
 def affordable(study: Study, iterations: float) -> float:
     """How many orbits of this length one figure may run."""
-    operations = Writer(study.model.system.hoisted.rates).operations
-    cost = sum(_OPERATIONS_IN_A_CALL if kind == "call" else 1 for _, (kind, *_) in operations) + 8 * len(study.start)
-    return _WORK / (cost * iterations)
+    return _WORK / ((operations(study.model.system) + 6 * len(study.start)) * iterations)
 
 
 def lasting_study(case: Case) -> tuple[Study, str]:
@@ -141,7 +138,8 @@ def basins(case: Case, variables: Sequence[str] = (), size: int = 200, progress:
     seen = (seen if path.diverged else np.concatenate([seen, path.states]))[:, columns]
     highest = np.where(seen.any(axis=0), 1.5 * np.abs(seen).max(axis=0), 1.0)
     several = sum(found.kind == "sink" for found in study.landmarks) > 1
-    step = study.steps_either_side()[study.reach > 1.02] if study.bound and not several else study.safe_step
+    below, above = study.steps_either_side() if study.bound and not several else (study.safe_step,) * 2
+    step = below if study.reach <= 1.02 or study.attractor(above).failure else above
 
     def make(points: int, progress: bool) -> Basins:
         shares = np.linspace(-0.997 if study.signed else 1 / points, 1, points)

@@ -10,7 +10,6 @@ import numpy as np
 from fracdyn.analysis.study import Study, study_of
 from fracdyn.model import names
 from fracdyn.model.case import Case
-from fracdyn.simulate import kernels
 from fracdyn.views.scene import Scene, python_call
 from fracdyn.views.table import Words
 
@@ -85,9 +84,6 @@ class Explorer(widgets.VBox):
         if not listed or any(case.model.system is not listed[0].model.system for case in listed):
             raise ValueError("cases must be one or more cases with the same equations")
         self._scene, model = Scene(caputo, step_symbol), listed[0].model
-        # Compile now what a slider could need later.
-        for kernel in (kernels.orbit_kernel, kernels.moments_kernel, kernels.tangent_kernel):
-            kernel(model.system, True)
 
         variables = [names.symbol(name) for name in model.variables]
         unequal = any(np.ndim(case.order) for case in listed)

@@ -5,6 +5,7 @@ What a reader must know to understand a figure, such as why it is flat, is its l
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -63,7 +64,7 @@ def route(case: Case, symbol: str = "h") -> Figure | Words:
     count = study.iterations_for(study.steps(2)[0])
     steps = study.steps(int(np.clip(affordable(study, count / 2), 120, 1000)))
     if study.model.system.uses_time:
-        sweep = {"values": steps, "order": study.orders, "transient": count // 4}
+        sweep: dict[str, Any] = {"values": steps, "order": study.orders, "transient": count // 4}
         states = bifurcation_diagram(case.model, study.start, **sweep)
         rates = lyapunov_exponents(case.model, study.start, count=count // 4, **sweep)
     else:

@@ -1,5 +1,6 @@
 """Drawing results on Matplotlib axes. Each function takes the axes first, and a title last."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -110,7 +111,7 @@ def time_series(
         states, variables = _drawable(orbit), orbit.model.variables
         by_time = by_time or orbit.method != "map"
         clock = orbit.times if by_time else np.rint(orbit.times / orbit.step)
-        chosen = variable if isinstance(variable, list | tuple) else [variable] if label or variable else variables
+        chosen: Any = variable if isinstance(variable, list | tuple) else [variable] if label or variable else variables
         columns = sorted(_index(orbit.model, name) for name in chosen)
         peaks = np.abs(states[:, columns]).max(axis=0, initial=0)
         shares = chosen is variable and peaks.max() > 30 * peaks[peaks > 0].min(initial=np.inf)
@@ -363,9 +364,8 @@ def _plane(
 def _hatch_survivors(axes: Any, chart: Chart) -> list[Patch]:
     """A hatch for each outcome but the one with the most survivors, and their entries for the legend."""
     survivors, handles = np.where(chart.kinds == "died out", "", chart.survivors), []
-    outcomes, counts = np.unique(survivors[survivors != ""], return_counts=True)
-    outcomes = outcomes[np.argsort(-counts, kind="stable")[: len(_HATCHES) + 1]]
-    outcomes = sorted(outcomes, key=lambda outcome: chart.extinct[survivors == outcome][0].sum())
+    commonest = dict(Counter(survivors[survivors != ""]).most_common(len(_HATCHES) + 1))
+    outcomes = sorted(commonest, key=lambda outcome: chart.extinct[survivors == outcome][0].sum())
     for outcome, hatch in zip(outcomes, ("", *_HATCHES), strict=False):
         handles.append(
             Patch(

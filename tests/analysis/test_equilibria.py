@@ -30,6 +30,12 @@ def assert_states(found, expected, tolerance=1e-12):
         ({"x": "x*(1 - x) - x*y/(x + y)", "y": "x*y/(x + y) - y/2"}, [(1, 0), (0.5, 0.5)]),
         ({"x": "(x - 1)*(x - 2)/(x - 1 + y)", "y": "-y"}, [(2, 0)]),
         ({"x": "1 + x"}, []),
+        ({"x": "abs(x - 2) - 1"}, [(1,), (3,)]),
+        ({"x": "max(x - 3, 1 - x, -0.5)"}, [(1,), (3,)]),
+        ({"x": "1 - x + heaviside(x - 1.4)"}, [(1,), (2,)]),
+        ({"x": "1.5 - x - sign(x - 1.5)"}, [(1.5,)]),
+        ({"x": "0.5 - heaviside(x - 2, 1)"}, []),
+        ({"S": "100 - 0.1*S - 0.002*S*I", "I": "0.002*S*I - I - 1.5*min(I, 5)"}, [(1000, 0), (625, 30), (800, 12.5)]),
     ],
 )
 def test_finds_all_of_them_exactly(equations, expected):
@@ -92,7 +98,6 @@ def test_an_isolated_point_beside_a_continuum():
     ("equations", "expected"),
     [
         ({"x": "x*(exp(2 - x) - 1) - sqrt(x)*y", "y": "y*(sqrt(x) - 1)"}, [(0, 0), (2, 0), (1, math.e - 1)]),
-        ({"x": "abs(x - 2) - 1"}, [(1,), (3,)]),
         ({"x": "x*log(5000/x)"}, [(5000,)]),
         ({"x": "x*exp(-x)"}, [(0,)]),
     ],

@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from common import AS_MAP, LOGISTIC, PREY
+from common import AS_MAP, LOGISTIC, PREY, SIRS
 
 import fracdyn as fd
 from fracdyn.papers import paper
@@ -60,3 +60,40 @@ def test_paper_2_and_paper_4_reference_values():
 def test_bad_ranges(between, message):
     with pytest.raises(ValueError, match=message):
         fd.thresholds(PREY, (0.4, 0.6), vary="b", between=between, **AS_MAP)
+
+
+LORENZ = fd.Model({"x": "10*(y - x)", "y": "r*x - y - x*z", "z": "x*y - 2*z"}, {"r": 3})
+
+
+@pytest.mark.parametrize(
+    ("model", "state", "value"),
+    [
+        *((LORENZ, state, 1) for state in ((0, 0, 0), (2, 2, 2), (-2, -2, 2))),
+        *((fd.Model({"x": "r*(x - 2) - (x - 2)^3"}, {"r": 1}), state, 0) for state in (1, 2, 3)),
+        *((fd.Model({"x": "r*x - 1e-18*x^3"}, {"r": 1}), state, 0) for state in (0, 1e9)),
+    ],
+)
+def test_a_pitchfork_from_either_branch(model, state, value):
+    assert points(model, state, vary="r", between=(-0.5, 4), order=1, step=0.01) == near(("pitchfork", value))
+
+
+@pytest.mark.parametrize(
+    ("rate", "words"),
+    [
+        ("r*x - x^2", "x would be negative"),
+        ("1 - r*x", "infinity"),
+        ("r - x^2/2 - 0.5", "negative"),
+        ("r - min(x, 3*x - 1)", "kink"),
+        ("2 - x - r^2", ""),
+    ],
+)
+def test_a_branch_says_when_it_stops_short(rate, words):
+    branch = fd.thresholds(fd.Model({"x": rate}, {"r": 1}), 1, vary="r", between=(-1, 1.2), order=1, step=0.01)
+    assert words in branch.note
+    assert branch.complete == (not words) == (not branch.note)
+
+
+def test_a_closed_population_keeps_its_total():
+    branch = fd.thresholds(SIRS, (0.5, 0.25, 1.25), vary="b", between=(0.1, 2), order=1, step=0.01)
+    assert [(point.kind, point.value) for point in branch.points] == near(("transcritical", 0.25))
+    assert branch.states.sum(axis=1) == pytest.approx(2)

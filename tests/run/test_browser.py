@@ -35,7 +35,7 @@ def test_the_report_reads_offline(tmp_path, browser_page):
     assert re.search(r"all +\d+ +\d+ +\d+", result.stdout)
     ledger.verify(ledger.read_rows(tmp_path / "ledger.csv"), ledger.read_rows())
     linked = open_offline(browser_page, tmp_path / "index.html")
-    assert "numba" in browser_page.inner_text("body")
+    assert "llvmlite" in browser_page.inner_text("body")
     figures = set(tmp_path.glob("figures/*/*"))
     assert figures <= set(linked)
     assert {path.with_suffix(suffix) for path in figures for suffix in (".png", ".pdf")} == figures

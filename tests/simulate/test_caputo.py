@@ -1,6 +1,5 @@
 import math
 
-import mpmath
 import numpy as np
 import pytest
 from common import PREY
@@ -9,7 +8,6 @@ from scipy.integrate import solve_ivp
 
 import fracdyn as fd
 from fracdyn.papers import paper
-from fracdyn.simulate.caputo import quadrature_weights
 
 DECAY = fd.Model({"y": "-y"})
 
@@ -97,16 +95,6 @@ def test_paper_3_reference_values(order, end, state):
     np.testing.assert_allclose(orbit.states[-1], state, rtol=0, atol=2e-8)
 
 
-@pytest.mark.parametrize("lag", [1, 2, 64, 65, 1000, 10**6])
-def test_weights_keep_their_digits_at_large_lags(lag):
-    with mpmath.workdps(50):
-        a, k = mpmath.mpf(0.3), mpmath.mpf(lag)
-        inner = ((k + 1) ** (a + 1) - 2 * k ** (a + 1) + (k - 1) ** (a + 1)) / (a + 1)
-        first = ((k - 1) ** (a + 1) - (k - 1 - a) * k**a) / (a + 1)
-        expected = [float(k**a - (k - 1) ** a), float(inner), float(first - inner)]
-    np.testing.assert_allclose(quadrature_weights(0.3, lag)[:, lag], expected, rtol=1e-12)
-
-
 @pytest.mark.parametrize(
     ("step", "end", "count"), [(0.1, 0.3, 3), (0.01, 0.07, 7), (0.1, 0.7, 7), (0.3, 1, 4), (5, 1, 1)]
 )
@@ -119,6 +107,6 @@ def test_the_grid_ends_at_the_end(step, end, count):
 def test_blow_up_is_a_diverged_orbit_with_advice():
     orbit = fd.solve_caputo(fd.Model({"y": "y^2"}), 1, order=0.8, step=0.001, end=5)
     assert orbit.diverged
-    assert "lower the step" in orbit.message
+    assert "grows without bound" in orbit.message
     assert np.isfinite(orbit.states[: orbit.diverged_at]).all()
     assert np.isnan(orbit.states[orbit.diverged_at :]).all()

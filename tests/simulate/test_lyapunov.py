@@ -71,3 +71,24 @@ def test_paper_1_reference_values():
     assert result.largest[2] == pytest.approx(0.031, abs=2e-3)
     assert result.diverged.tolist() == [False, False, False, True]
     assert np.isnan(result.largest[3])
+
+
+@pytest.mark.parametrize("count", [1000, 10_000])
+def test_only_an_orbit_that_returns_to_a_critical_point_has_minus_infinity(count):
+    rates = [2, 1 + math.sqrt(5), 3.2, 3.9]
+    result = fd.lyapunov_exponents(LOGISTIC, 0.5, vary="r", values=rates, order=1, step=1, count=count, spectrum=True)
+    for found in (result.largest, result.spectrum[:, 0]):
+        np.testing.assert_allclose(found, [-math.inf, -math.inf, math.log(0.16) / 2, 0.496], atol=0.02)
+
+
+def test_a_circle_gives_zero_and_a_focus_its_multiplier():
+    model, steps = EXAMPLE_3.model, np.concatenate([np.linspace(0.003, 0.014, 200), np.linspace(0.017, 0.04, 47)])
+    multipliers = 1 + fd.kappa(0.85, steps)[:, None] * fd.equilibria(model)[-1].eigenvalues
+    expected = np.minimum(np.log(np.abs(multipliers).max(axis=1)), 0)
+    sweep = {"values": steps, "order": 0.85, "transient": 40_000, "count": 20_000}
+    errors = np.abs(fd.lyapunov_exponents(model, EXAMPLE_3.start, **sweep).largest - expected)
+    assert errors[:200].max() < 1e-9
+    assert errors[200:].max() < 1e-6
+    assert (
+        np.abs(fd.lyapunov_exponents(model, EXAMPLE_3.start, weighted=False, **sweep).largest - expected).max() > 1e-5
+    )

@@ -1,7 +1,7 @@
 import pytest
 
+from fracdyn.compiler import machine_code
 from fracdyn.papers import paper
-from fracdyn.simulate import cache
 from fracdyn.views import Explorer
 
 
@@ -19,7 +19,7 @@ def test_has_the_papers_symbols_and_values(explorer):
 
 
 def test_a_slider_moves_the_bound_and_the_picture_without_compiling(explorer, monkeypatch):
-    monkeypatch.setattr(cache, "_load", lambda *_: pytest.fail("a slider compiled a kernel"))
+    monkeypatch.setattr(machine_code, "load", lambda *_: pytest.fail("a slider compiled a kernel"))
     before = bytes(explorer.image.value)
     explorer.orders[0].slider.value = 0.95
     assert "0.12307" in explorer.status.value
@@ -57,7 +57,7 @@ def test_menu_and_reset_draw_once_and_restore_everything(explorer):
         (lambda e: e.step, 0.5, "diverged"),
         (lambda e: e.step, 1e200, "diverged"),
         (lambda e: e.parameters["θ"], 5, "X, Y, Z present has vanished"),
-        (lambda e: e.parameters["K"], 0, "no equilibrium"),
+        (lambda e: e.parameters["K"], 0, "has no value"),
         (lambda e: e.start[0], -5, "negative"),
         (lambda e: e.orders[0], 2, "order must be in (0, 1]"),
         (lambda e: e.orders[0], 1e-4, "equilibrium"),

@@ -1,0 +1,203 @@
+"""exp, log, powers, sin, cos and tanh in plain arithmetic, so that they work on all lanes at once.
+
+Each is within two units in the last place, and gives the same bits in every lane and on every machine.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from types import SimpleNamespace
+from typing import Any
+
+from fracdyn.compiler.tracing import (
+    Cell,
+    Value,
+    any_lane,
+    bits,
+    fma,
+    from_bits,
+    in_each_lane,
+    lane_by_lane,
+    real,
+    sqrt,
+    when,
+    where,
+)
+
+# Adding this rounds to a whole number, and leaves that number in the lowest bits.
+_ROUNDER = 1.5 * 2.0**52
+_ONE, _ROOT_OF_A_HALF = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
+_SIGN = -(2**63)
+_SMALLEST_NORMAL = 2.0**-1022
+# Each constant in parts. The first part of ln 2 is short, so that its multiples are exact.
+_LN2 = (0.6931471803691238, 1.9082149292705877e-10)
+_HALF_PI = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)
+_TWO_THIRDS = (2 / 3, 3.700743415417188e-17)
+_FAR_ANGLE = 1e9
+
+
+def _polynomial(x: Value, coefficients: Sequence[float]) -> Value:
+    """Lowest power first. Even and odd terms are summed apart, which halves the wait for the result."""
+    if len(coefficients) <= 3:
+        total: Any = coefficients[-1]
+        for coefficient in coefficients[-2::-1]:
+            total = fma(total, x, coefficient)
+        return real(total)
+    square, halves = x * x, []
+    for part in (coefficients[::2], coefficients[1::2]):
+        total = part[-1]
+        for coefficient in part[-2::-1]:
+            total = fma(total, square, coefficient)
+        halves.append(total)
+    return fma(halves[1], x, halves[0])
+
+
+def _unless(rare: Value, usual: Value, mend: Callable[[], Value]) -> Value:
+    """`usual`, but `mend()` in the lanes that are `rare`. That is worked out only if there are any."""
+    result = Cell(usual)
+    with when(any_lane(rare), rarely=True):
+        result.value = where(rare, mend(), usual)
+    return result.value
+
+
+def _reduced(x: Value, low: Any = None) -> tuple[Value, Value]:
+    """For x + low = k ln 2 + r: k with the rounder added, and e^r − 1."""
+    rounded = fma(x, 1 / math.log(2), _ROUNDER)
+    k = rounded - _ROUNDER
+    r = fma(k, -_LN2[0], x)
+    r = fma(k, -_LN2[1], r) if low is None else r + fma(k, -_LN2[1], low)
+    return rounded, fma(r * r, _polynomial(r, [1 / math.factorial(n) for n in range(2, 14)]), r)
+
+
+def _two_to_the(rounded: Value) -> Value:
+    return from_bits((bits(rounded) << 52) + _ONE)
+
+
+def exp(x: Value, low: Value | None = None) -> Value:
+    rounded, rest = _reduced(x, low)
+
+    def near_the_ends() -> Value:
+        half = fma(rounded - _ROUNDER, 0.5, _ROUNDER)
+        scaled = (1.0 + rest) * _two_to_the(half) * _two_to_the(rounded - (half - _ROUNDER))
+        return where(x > 710.0, math.inf, where(x < -746.0, 0.0, scaled))
+
+    scale = _two_to_the(rounded)
+    return _unless(abs(x) > 700.0, fma(rest, scale, scale), near_the_ends)
+
+
+def _split(x: Value) -> tuple[Value, Value]:
+    """For x = 2^k (1 + f) with 1 + f between the roots of 1/2 and 2: k and f."""
+    tiny = x < _SMALLEST_NORMAL
+    shifted = bits(where(tiny, x * 2.0**54, x)) + (_ONE - _ROOT_OF_A_HALF)
+    k = from_bits(shifted >> 52 | bits(real(2.0**52))) - where(tiny, 2.0**52 + 1023 + 54, 2.0**52 + 1023)
+    return k, from_bits((shifted & (2**52 - 1)) + _ROOT_OF_A_HALF) - 1.0
+
+
+def log_of_positive(x: Value) -> Value:
+    """ln(1 + f) = 2 artanh s with s = f / (2 + f), arranged so that the exact f carries most of it."""
+    k, f = _split(x)
+    s, half_square = f / (2.0 + f), 0.5 * f * f
+    series = fma(s * s, _polynomial(s * s, [2 / n for n in range(3, 23, 2)]), half_square)
+    return fma(k, _LN2[0], f - (half_square - fma(s, series, k * _LN2[1])))
+
+
+def _is_odd_case(x: Value) -> Value:
+    return ~((x > 0.0) & (x < math.inf))
+
+
+def log(x: Value) -> Value:
+    return _unless(
+        _is_odd_case(x), log_of_positive(x), lambda: where(x.equals(0.0), -math.inf, where(x > 0.0, x, math.nan))
+    )
+
+
+def power(x: Value, y: Value) -> Value:
+    """exp(y ln x). The logarithm is carried in two parts, as y multiplies its error."""
+    k, f = _split(abs(x))
+    bottom = 2.0 + f
+    inverse = 1.0 / bottom
+    s = f * inverse
+    s_low = fma(-s, f, fma(-2.0, s, f)) * inverse
+    square = s * s
+    cube = square * s
+    cube_low = fma(fma(s, s, -square), s, fma(square, s, -cube))
+    third = cube * _TWO_THIRDS[0]
+    third_low = fma(cube_low, _TWO_THIRDS[0], fma(cube, _TWO_THIRDS[1], fma(cube, _TWO_THIRDS[0], -third)))
+    tail = fma(cube * square, _polynomial(square, [2 / n for n in range(5, 25, 2)]), third_low)
+    low = fma(k, _LN2[1], fma(fma(square, 2.0, 2.0), s_low, tail))
+    high = k * _LN2[0]
+    for term in (s + s, third):
+        total = high + term
+        high, low = total, low + (term - (total - high))
+    product = y * high
+    product_low = fma(y, low, fma(y, high, -product))
+    # The reduction in exp has room for a small low part only, so the two are summed afresh.
+    total = product + product_low
+    usual = exp(total, product_low - (total - product))
+
+    def by_the_rules_of_c() -> Value:
+        size, whole = abs(x), (abs(y) >= 2.0**52) | ((abs(y) + 2.0**52) - 2.0**52).equals(abs(y))
+        half = 0.5 * abs(y)
+        odd = whole & (half < 2.0**52) & ((half + 2.0**52) - 2.0**52).differs_from(half)
+        extreme = where((size > 1.0) ^ (y < 0.0), math.inf, 0.0)
+        result = where(_is_odd_case(size) | ~(abs(product) < 1e300), extreme, usual)
+        result = where(size.equals(1.0), 1.0, result)
+        result = where((bits(x) < 0) & odd, -result, result)
+        undefined = x.differs_from(x) | y.differs_from(y) | ((x < 0.0) & (size < math.inf) & ~whole)
+        return where(y.equals(0.0) | x.equals(1.0), 1.0, where(undefined, math.nan, result))
+
+    return _unless(_is_odd_case(x) | ~(abs(product) < 1e300), usual, by_the_rules_of_c)
+
+
+def _wave(x: Value, quarter_turns: int, name: str) -> Value:
+    rounded = fma(x, 2 / math.pi, _ROUNDER)
+    k = rounded - _ROUNDER
+    first = fma(k, -_HALF_PI[0], x)
+    second = k * -_HALF_PI[1]
+    r = first + second
+    # What the product and the sum lost in rounding.
+    lost = fma(k, -_HALF_PI[1], -second) + ((first - (r - (r - first))) + (second - (r - first)))
+    low, square = fma(k, -_HALF_PI[2], lost), r * r
+    odd, even = ([(-1) ** (n // 2) / math.factorial(n) for n in range(lowest, 18, 2)] for lowest in (3, 4))
+    sine = r + fma(r * square, _polynomial(square, odd), low)
+    cosine = 1.0 + fma(square, fma(square, _polynomial(square, even), -0.5), -r * low)
+    quadrant = bits(rounded) + quarter_turns
+    usual = from_bits(bits(where((quadrant & 1).equals(0), sine, cosine)) ^ (quadrant & 2) << 62)
+    return _unless(abs(x) > _FAR_ANGLE, usual, lambda: lane_by_lane(name, x))
+
+
+def tanh(x: Value) -> Value:
+    rounded, rest = _reduced(where(abs(x) > 20.0, 40.0, 2.0 * abs(x)))
+    scale = _two_to_the(rounded)
+    top = fma(rest, scale, scale - 1.0)
+    bottom = top + 2.0
+    inverse = 1.0 / bottom
+    ratio = top * inverse
+    # One step of Newton's method takes out the rounding of the sum and of the division.
+    ratio = fma(fma(-ratio, bottom, top) - ratio * (top - (bottom - 2.0)), inverse, ratio)
+    return from_bits(bits(ratio) | bits(x) & _SIGN)
+
+
+def _on_reals(function: Callable[..., Value]) -> Callable[..., Value]:
+    return lambda *arguments: function(*map(in_each_lane, arguments))
+
+
+_FUNCTIONS: dict[str, Callable[..., Value]] = {
+    "exp": exp,
+    "log": log,
+    "power": power,
+    "sqrt": sqrt,
+    "tanh": tanh,
+    "sin": lambda x: _wave(x, 0, "sin"),
+    "cos": lambda x: _wave(x, 1, "cos"),
+    "abs": abs,
+    "sign": lambda x: where(x > 0.0, 1.0, where(x < 0.0, -1.0, x)),
+    "minimum": lambda a, b: where((a < b) | a.differs_from(a), a, b),
+    "maximum": lambda a, b: where((a > b) | a.differs_from(a), a, b),
+    **{
+        name: partial(lane_by_lane, name.replace("arc", "a"))
+        for name in ("tan", "sinh", "cosh", "arcsin", "arccos", "arctan")
+    },
+}
+# Stands in for NumPy in the lines that `model.code.Writer` writes.
+TRACED_NUMPY = SimpleNamespace(nan=math.nan, **{name: _on_reals(function) for name, function in _FUNCTIONS.items()})

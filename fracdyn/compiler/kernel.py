@@ -1,0 +1,77 @@
+"""Running a traced program on NumPy arrays that have a column for each orbit."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fracdyn.compiler import machine_code
+from fracdyn.compiler.tracing import Array, Program, Value, current, loop, where
+
+Floats = NDArray[np.float64]
+
+
+class Group:
+    """The orbits that one pass of a kernel works on: as many as the program has lanes."""
+
+    def __init__(self, index: Value) -> None:
+        self.program, self.index = current(), index
+        self.first_orbit = index * self.program.width
+        left = self.program.whole("orbits") - self.first_orbit
+        self.size = where(left < self.program.width, left, self.program.width)
+
+    def rows(self, name: str) -> Array:
+        """This group's columns of the array that is passed as `name`."""
+        return self.program.array(name).from_row(self.index * self.program.whole(f"{name} rows"))
+
+
+def _in_groups(values: Floats, orbits: int, width: int) -> Floats:
+    """(groups, rows, lanes), starting on a cache line. Spare lanes repeat the last orbit."""
+    shape = (-(-orbits // width), len(values), width)
+    spare = np.empty(math.prod(shape) + 8)
+    skip = -spare.ctypes.data % 64 // 8
+    grouped, whole = spare[skip : skip + math.prod(shape)].reshape(shape), orbits // width
+    if values.shape[1] == 1:
+        grouped[...] = values
+    else:
+        grouped[:whole] = values[:, : whole * width].reshape(len(values), whole, width).swapaxes(0, 1)
+        grouped[whole:] = values[:, np.minimum(whole * width + np.arange(width), orbits - 1)] if orbits else 0
+    return grouped
+
+
+class Kernel:
+    """The compiled form of `body`, which says what to do for one group of orbits."""
+
+    def __init__(self, width: int, body: Callable[[Group], None]) -> None:
+        with Program(width) as program, loop(program.whole("first group"), program.whole("end group")) as index:
+            body(Group(index))
+        self.width, self.arguments, self.function = width, program.arguments, machine_code.load(program)
+
+
+class Call:
+    """A kernel with its arguments. `rows` have a column for each orbit, or one for all; `shared` are passed whole."""
+
+    def __init__(self, kernel: Kernel, orbits: int, rows: Mapping[str, Floats], shared: Mapping[str, Any]) -> None:
+        self.kernel, self.orbits, self.groups = kernel, orbits, -(-orbits // kernel.width)
+        self._grouped = {name: _in_groups(values, orbits, kernel.width) for name, values in rows.items()}
+        self._arguments = {"orbits": orbits, **shared, **self._grouped}
+        self._arguments |= {f"{name} rows": len(values) for name, values in rows.items()}
+
+    def run(self, groups: range, **more: int) -> None:
+        given = {**self._arguments, **more, "first group": groups.start, "end group": groups.stop}
+        table = np.array([_entry(given[name]) for name in self.kernel.arguments], np.int64)
+        self.kernel.function(table.ctypes.data)
+
+    def result(self, name: str) -> Floats:
+        grouped = self._grouped[name]
+        return grouped.swapaxes(0, 1).reshape(grouped.shape[1], self.groups * self.kernel.width)[:, : self.orbits]
+
+
+def _entry(argument: Any) -> int:
+    if not isinstance(argument, np.ndarray):
+        return int(argument)
+    if argument.dtype != np.float64 or not argument.flags.c_contiguous:
+        raise TypeError("kernels take contiguous float64 arrays")
+    return int(argument.ctypes.data)

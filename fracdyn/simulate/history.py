@@ -1,0 +1,91 @@
+"""The fractional history as a few running sums.
+
+With the memory kept, x_n = x_0 + κ Σ w_k f(x_{n−1−k}). Each rule's weights are an integral of decaying exponentials,
+
+    w_k = α / Γ(1 − α) ∫ u^(−α) φ(u) e^(−uk) du,
+
+and the trapezoid rule in log u turns that into a short sum Σ m_j ρ_j^k. The many rates that are too slow to tell
+apart within the run are merged into a Gauss rule. Each term then needs one running sum, s ← ρ s + f.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fracdyn.model.checks import Floats
+
+_GAUSS_POINTS = 4
+
+
+class Weights(NamedTuple):
+    """One rule's φ(u, α), and its first weight w_0(α)."""
+
+    shape: Callable[[Floats, Floats], Floats]
+    newest: Callable[[Floats], Floats]
+
+
+def factorial(orders: Floats) -> Floats:
+    """Γ(1 + α)."""
+    return np.reshape([math.gamma(1 + order) for order in np.ravel(orders).tolist()], np.shape(orders))
+
+
+def _box(u: Floats) -> Floats:
+    return -np.expm1(-u) / u
+
+
+RECTANGLE = Weights(lambda u, _: _box(u), np.ones_like)
+DIFFERENCE = Weights(lambda u, order: np.float_power(u / np.expm1(u), order), factorial)
+TRAPEZOID = Weights(lambda u, _: _box(u) ** 2, lambda order: 2 * np.expm1(order * math.log(2)) / (order + 1))
+
+
+def share_of_first_node(u: Floats) -> Floats:
+    """The trapezoid rule's first node has half a hat. This is its part of a whole one, for the rate u."""
+    series = sum((-u) ** n * (n + 1) / math.factorial(n + 2) for n in range(16))
+    return np.asarray(np.where(u < 0.5, series, (_box(u) - np.exp(-u)) / u) / _box(u) ** 2)
+
+
+def _gauss_rule(orders: Floats, spacing: Floats, points: int) -> tuple[Floats, Floats]:
+    """Nodes and weights, in rows, for the sum of u^(2−α) g(u) over u = 1, e^(−spacing), e^(−2 spacing), ..."""
+    powers = np.arange(points)[:, None] + np.arange(points) + 2 - orders[:, None, None]
+    moments, shifted = (-1 / np.expm1(-spacing[:, None, None] * (powers + k)) for k in (0, 1))
+    lower = np.linalg.inv(np.linalg.cholesky(moments))
+    nodes, vectors = np.linalg.eigh(lower @ shifted @ lower.mT)
+    return nodes.T, (vectors[:, 0] ** 2 * moments[:, :1, 0]).T
+
+
+def exponentials(orders: Floats, horizon: int, error: float) -> tuple[Floats, Floats, Floats]:
+    """Rates u_j and masses, in rows, for α/Γ(1−α) ∫ u^(−α) g(u) du; and the mass that belongs to the rate 0.
+
+    They serve for lags up to `horizon`. Orders that need fewer terms than others have masses of zero.
+    """
+    # The trapezoid rule's error falls as exp(−π² / spacing), and is smaller near the order 1.
+    spacing = np.pi**2 / np.log(np.maximum(70 * (1 - orders), 1e-3) * 12 ** (0.5 - orders) / error)
+    points = _GAUSS_POINTS + 2 * (error < 1e-10)
+    slowest, fastest = (0.9 if error >= 1e-10 else 0.7) / horizon, -math.log(error)
+    counts = np.ceil(math.log(fastest / slowest) / spacing)
+    rows = np.arange(1, counts.max() + 1)[:, None]
+    direct = slowest * np.exp(spacing * np.minimum(rows, counts))
+    nodes, weights = _gauss_rule(orders, spacing, points)
+    level = orders / factorial(1 - orders) * spacing
+    slow = level * np.float_power(slowest, 1 - orders)
+    merged = slow * (1 - orders) * weights / nodes
+    whole = slow / spacing / _box(np.maximum(spacing * (1 - orders), 1e-300))
+    masses = level * (1 - orders) * np.float_power(direct, 1 - orders) * (rows <= counts)
+    return np.vstack([slowest * nodes, direct]), np.vstack([merged, masses]), whole - sum(merged)
+
+
+def running_sums(weights: Weights, orders: Floats, horizon: int, error: float) -> tuple[Floats, Floats, Floats]:
+    """For each sum s_j (a row) and each order: its decay ρ_j, its gain c_j, and its share of the first node.
+
+    The state then moves by κ (w_0 f + Σ c_j s_j) a step. The last sum has ρ = 0, and makes w_0 exact.
+    """
+    rates, masses, constant = exponentials(orders, horizon, error)
+    masses, decays, shares = masses * weights.shape(rates, orders), np.exp(-rates), share_of_first_node(rates)
+    rest = weights.newest(orders) - constant - sum(masses)
+    # At the order 1 there is no such rest, nor any other memory.
+    rest = np.where(orders < 1, rest, 0.0)
+    first_rest = orders / (orders + 1) - constant / 2 - sum(masses * shares)
+    last_share = np.divide(first_rest, rest, out=np.zeros_like(rest), where=rest != 0)
+    return np.vstack([decays, 0 * rest]), np.vstack([masses * (decays - 1), -rest]), np.vstack([shares, last_share])

@@ -1,0 +1,170 @@
+"""The stepping rules: the papers' map, and three ways to keep the memory. Each says how to take one step.
+
+A step is linear in all but f, so the same rule also carries a tangent vector, as further components.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from fracdyn.compiler.kernel import Group
+from fracdyn.compiler.tracing import Array, Cell, Value, fma, loop, when, where
+from fracdyn.model.checks import Floats
+from fracdyn.simulate import history
+from fracdyn.simulate.history import DIFFERENCE, RECTANGLE, TRAPEZOID
+
+Values: TypeAlias = list[Value]
+# The rates at a state, a number of steps from now.
+Rates: TypeAlias = Callable[[Values, int], Values]
+
+WEIGHTS = {"rectangle": (RECTANGLE,), "difference": (DIFFERENCE,), "pece": (RECTANGLE, TRAPEZOID)}
+HISTORY_ERROR = 1e-9
+_SHORTEST_HORIZON = 2**14
+
+
+def memory_name(memory: object) -> str | None:
+    """None for the map, or else a key of WEIGHTS."""
+    if memory is None or (isinstance(memory, str) and memory in WEIGHTS):
+        return memory
+    raise ValueError(f"memory must be None, 'rectangle', 'difference' or 'pece', not {memory!r:.40}")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a kernel must know of a rule: its name, and whether its orders differ by variable and by orbit."""
+
+    memory: str | None = None
+    by_variable: bool = False
+    by_orbit: bool = False
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A rule's numbers. `table` has a column for each orbit, or one for all.
+
+    For each of the rule's WEIGHTS its rows are w_0, α/(1 + α), and then ρ, c and the first node's share for each
+    of `terms` sums. Each of these is a row for each variable, if their orders differ.
+    """
+
+    layout: Layout = Layout()
+    terms: int = 0
+    table: Floats = field(default_factory=lambda: np.empty((0, 1)))
+
+    @classmethod
+    def of(cls, memory: str | None, orders: Floats, count: int, error: float = HISTORY_ERROR) -> "Rule":
+        """The rule for runs of up to `count` steps. `orders` has one row, or one for each variable."""
+        if memory_name(memory) is None:
+            return cls()
+        # Runs of about the same length get the same sums, and so the same orbit.
+        horizon = max(_SHORTEST_HORIZON, 4 ** (((count - 1).bit_length() + 1) // 2))
+        distinct, which = np.unique(orders, return_inverse=True)
+        parts = []
+        for weights in WEIGHTS[str(memory)]:
+            sums = np.stack(history.running_sums(weights, distinct, horizon, error), axis=1)
+            parts += [weights.newest(distinct), distinct / (1 + distinct), *sums.reshape(-1, len(distinct))]
+        table = np.array(parts)[:, which.reshape(orders.shape)].reshape(-1, orders.shape[1])
+        return cls(Layout(memory, len(orders) > 1, orders.shape[1] > 1), len(sums), np.ascontiguousarray(table))
+
+    def select(self, lanes: Any) -> "Rule":
+        return Rule(self.layout, self.terms, self.table[:, lanes]) if self.layout.by_orbit else self
+
+    def no_history(self, states: Floats) -> Floats:
+        """The history of orbits that begin at `states`: for each of WEIGHTS a level, what is pending, and the sums."""
+        one = np.concatenate([states, np.zeros(((1 + self.terms) * len(states), states.shape[1]))])
+        return np.tile(one, (len(WEIGHTS.get(self.layout.memory or "", ())), 1))
+
+
+class Map:
+    """Piecewise constant arguments without memory, the map of the papers: x ← x + κ f(x)."""
+
+    def __init__(self, kappas: Values) -> None:
+        self.kappas, self.sums = kappas, list[Sums]()
+
+    def step(self, state: Values, rates: Rates, number: Value) -> Values:
+        return [fma(kappa, f, x) for x, f, kappa in zip(state, rates(state, 0), self.kappas, strict=True)]
+
+
+class WithMemory(Map):
+    """The rectangle rule and the h-difference map: x ← x + κ (w_0 f(x) + what the history adds)."""
+
+    def step(self, state: Values, rates: Rates, number: Value) -> Values:
+        return self.sums[0].moved(state, rates(state, 0), self.kappas)
+
+
+class Pece(Map):
+    """Predict by the rectangle rule, and correct by the trapezoid rule (Diethelm, Ford and Freed, 2002)."""
+
+    def step(self, state: Values, rates: Rates, number: Value) -> Values:
+        rectangle, trapezoid = self.sums
+        now = rates(state, 0)
+        predicted = rectangle.moved(rectangle.levels(), now, self.kappas)
+        known = trapezoid.moved(trapezoid.levels(), now, self.kappas, is_first=number.equals(0))
+        # The last prediction that had a value tells why an orbit ended.
+        rectangle.keep(
+            [where(new.equals(new), new, old) for new, old in zip(predicted, rectangle.levels(), strict=True)]
+        )
+        trapezoid.keep(known)
+        ahead = rates(predicted, 1)
+        return [fma(self.kappas[i] * (1.0 - trapezoid.entry(1, i)), ahead[i], known[i]) for i in range(len(state))]
+
+
+class Sums:
+    """The running sums for one set of weights. Component i is variable i % size, of the orbit or of its tangent."""
+
+    def __init__(self, group: Group, layout: Layout, which: int, size: int, histories: list[Array]) -> None:
+        self.layout, self.size, self.terms = layout, size, group.program.whole("terms")
+        self.table = group.rows("table") if layout.by_orbit else group.program.array("table")
+        self.first_entry = which * (2 + 3 * self.terms)
+        self.rows = [rows.from_row(which * (2 + self.terms) * size) for rows in histories]
+        self.components = range(size * len(histories))
+
+    def entry(self, row: Any, component: int) -> Value:
+        row = self.first_entry + row
+        row = row * self.size + component % self.size if self.layout.by_variable else row
+        return self.table[row] if self.layout.by_orbit else self.table.number(row)
+
+    def read(self, row: Any, component: int) -> Value:
+        return self.rows[component // self.size][row * self.size + component % self.size]
+
+    def write(self, row: Any, component: int, value: Value) -> None:
+        self.rows[component // self.size][row * self.size + component % self.size] = value
+
+    def levels(self) -> Values:
+        return [self.read(0, i) for i in self.components]
+
+    def keep(self, levels: Values) -> None:
+        for i, level in enumerate(levels):
+            self.write(0, i, level)
+
+    def moved(self, levels: Values, rates: Values, kappas: Values, is_first: Value | None = None) -> Values:
+        """The levels one step on. The rates join the sums, whose part in the next step is left pending."""
+        newest = [self.entry(0, i) for i in self.components]
+        if is_first is not None:
+            # A tangent starts as a kick, with no first node of its own.
+            newest[: self.size] = [where(is_first, self.entry(1, i), newest[i]) for i in range(self.size)]
+        moved = [fma(kappas[i], fma(newest[i], rates[i], self.read(1, i)), levels[i]) for i in self.components]
+        self._feed(self.components, lambda term, i: fma(self.entry(2 + 3 * term, i), self.read(2 + term, i), rates[i]))
+        if is_first is not None:
+            with when(is_first, rarely=True):
+                self._feed(range(self.size), lambda term, i: self.entry(4 + 3 * term, i) * rates[i])
+        return moved
+
+    def _feed(self, components: range, new_sum: Callable[[Value, int], Value]) -> None:
+        pending = {i: Cell(0.0) for i in components}
+        with loop(0, self.terms) as term:
+            sums, gains = [new_sum(term, i) for i in components], [self.entry(3 + 3 * term, i) for i in components]
+            for i in components:
+                self.write(2 + term, i, sums[i])
+                pending[i].value = fma(gains[i], sums[i], pending[i].value)
+        for i in components:
+            self.write(1, i, pending[i].value)
+
+
+def stepper(group: Group, layout: Layout, kappas: Values, histories: list[Array]) -> Map:
+    """The rule of a layout, for an orbit and, if there is a second history, its tangent."""
+    rule = {None: Map, "pece": Pece}.get(layout.memory, WithMemory)(kappas * len(histories))
+    weights = WEIGHTS.get(layout.memory or "", ())
+    rule.sums = [Sums(group, layout, which, len(kappas), histories) for which in range(len(weights))]
+    return rule
