@@ -6,7 +6,15 @@ from fracdyn.analysis.charts import Chart, regime_chart
 from fracdyn.analysis.equilibria import Equilibria, Equilibrium, equilibria
 from fracdyn.analysis.normal_form import NormalForm, NormalFormWarning, normal_form
 from fracdyn.analysis.reproduction import ReproductionNumber, reproduction_number
-from fracdyn.analysis.stability import CriticalStep, Stability, critical_order, critical_step, stability
+from fracdyn.analysis.stability import (
+    CaputoStability,
+    CriticalStep,
+    Stability,
+    caputo_stability,
+    critical_order,
+    critical_step,
+    stability,
+)
 from fracdyn.analysis.thresholds import Branch, Threshold, thresholds
 from fracdyn.model.case import Case
 from fracdyn.model.model import Model
@@ -16,6 +24,7 @@ from fracdyn.simulate.caputo import solve_caputo
 from fracdyn.simulate.lyapunov import Exponents, lyapunov_exponents
 from fracdyn.simulate.orbits import Orbit, iterate
 from fracdyn.simulate.settings import kappa, step_of
+from fracdyn.simulate.step_warning import SolverWarning
 from fracdyn.simulate.sweeps import Diagram, bifurcation_diagram
 
 __version__ = "0.1.0"
@@ -24,6 +33,7 @@ __all__ = [
     "Attractor",
     "Basins",
     "Branch",
+    "CaputoStability",
     "Case",
     "Chart",
     "CriticalStep",
@@ -37,11 +47,13 @@ __all__ = [
     "Orbit",
     "OrderWarning",
     "ReproductionNumber",
+    "SolverWarning",
     "Stability",
     "Threshold",
     "attractor",
     "basins",
     "bifurcation_diagram",
+    "caputo_stability",
     "critical_order",
     "critical_step",
     "equilibria",

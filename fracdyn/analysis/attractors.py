@@ -6,14 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from fracdyn.analysis import regimes
+from fracdyn.analysis.classify import classify, cycle_points
 from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model, require_model
 from fracdyn.model.orders import orders_of
-from fracdyn.simulate.advice import map_run, sentence
+from fracdyn.simulate.advice import Run, sentence
 from fracdyn.simulate.batch import Batch
-from fracdyn.simulate.failure import Failure, map_failure
+from fracdyn.simulate.failure import Failure, first_failure
 from fracdyn.simulate.lyapunov import cycle_exponent
+from fracdyn.simulate.step_warning import warn_if_unstable
 
 _SAMPLE = 2000
 
@@ -41,6 +43,7 @@ class Attractor:
     start: Floats
     order: float | tuple[float, ...]
     step: float
+    memory: str | None = None
 
     @property
     def survivors(self) -> str:
@@ -54,7 +57,9 @@ class Attractor:
         if self.failure is None:
             return self.doubt
         orders = np.broadcast_to(self.order, self.start.shape)
-        return sentence(map_run(self.model, self.start, orders, self.step, max(self.iterations, 10_000)), self.failure)
+        return sentence(
+            Run(self.model, self.start, orders, self.step, max(self.iterations, 10_000), self.memory), self.failure
+        )
 
     def __str__(self) -> str:
         return regimes.describe(self.kind, self.period)
@@ -69,34 +74,49 @@ def _doubt(verdicts: regimes.Verdicts, max_period: int) -> str:
 
 
 def attractor(
-    model: Model, start: State, *, order: Order, step: float, count: int = 2**22, max_period: int = 1024
+    model: Model,
+    start: State,
+    *,
+    order: Order,
+    step: float,
+    count: int = 2**22,
+    max_period: int = 1024,
+    memory: str | None = None,
 ) -> Attractor:
-    """Follow the map from `start` for at most about `count` iterations, and say what it settles on.
+    """Follow the orbit from `start` for at most about `count` iterations, and say what it settles on.
 
-    The answer is "undecided" unless the evidence is clear: see `fracdyn.analysis.regimes` for the tests.
+    The answer is "undecided" unless the evidence is clear: a cycle must attract, a circle must hold steady, and in
+    chaos neighbours must part. With `memory`, `states` holds the limit that the orbit nears as a power of time.
+
+    >>> found = attractor(Model({"x": "x*(1 - x) - x*y", "y": "x*y - 2*y"}), (0.5, 0.5), order=0.8, step=0.1)
+    >>> found.kind, found.extinct
+    ('fixed point', ('y',))
     """
     require_model(model, "attractor")
     first = checks.state(start, model.variables)
     orders, step = orders_of(order, model), checks.positive(step, "step")
     count, max_period = checks.count(count, "count", least=2), checks.count(max_period, "max_period", least=1)
-    checks.memory(count + 4 * max_period * len(first), "lower count or max_period")
-    batch = Batch.of(model, first[None], orders, step, {})
-    verdicts = regimes.classify(batch.copy(), count, max_period)
+    checks.room(count + 4 * max_period * len(first), "lower count or max_period")
+    batch = Batch.of(model, first[None], orders, step, {}, memory, 2 * count)
+    verdicts = classify(batch.copy(), count, max_period)
     period, negative = int(verdicts.period[0]), int(verdicts.first_negative[0])
-    kind, exponent, end = regimes.KINDS[verdicts.kind[0]], verdicts.exponent[0], batch.copy()
-    end.states = verdicts.state
+    kind, exponent, end = regimes.KINDS[verdicts.kind[0]], verdicts.exponent[0], verdicts.resumed(batch)
     # A cycle is recognised a little before it is reached, so its points are taken further on.
-    onward = min(count, int(30 / max(-exponent, 1e-9))) + period if period else _SAMPLE
+    onward = _SAMPLE if not period else period if memory else min(count, int(30 / max(-exponent, 1e-9))) + period
     states = end.advance(onward, period or _SAMPLE)[0]
+    if memory == "pece":
+        warn_if_unstable(batch, np.concatenate([first[None], states])[None])
+    if period and memory:
+        states = cycle_points(end, period)[0]
     extinct = tuple(name for name, gone in zip(model.variables, verdicts.extinct[:, 0], strict=True) if gone)
-    failure = map_failure(batch, int(verdicts.iterations[0]) + onward) if end.diverged[0] else None
+    failure = first_failure(batch, int(verdicts.iterations[0]) + onward) if end.diverged[0] else None
     if failure:
         kind, period, exponent = "died out" if failure.extinct else "diverged", 0, np.nan
         extinct = extinct if verdicts.kind[0] == regimes.DIED_OUT else failure.extinct
     return Attractor(
         kind=kind,
         period=period or None,
-        exponent=float(cycle_exponent(end, period)[0] if period else exponent),
+        exponent=float(cycle_exponent(end, period)[0] if period and not memory else exponent),
         extinct=extinct,
         failure=failure,
         doubt=_doubt(verdicts, max_period),
@@ -107,4 +127,5 @@ def attractor(
         start=first,
         order=checks.recorded_order(orders),
         step=step,
+        memory=memory,
     )

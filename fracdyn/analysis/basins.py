@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fracdyn.analysis import regimes
 from fracdyn.analysis.charts import Axis, Chart, Plane, checked_axis
+from fracdyn.analysis.classify import cycle_points
 from fracdyn.model import checks, names
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model, require_model
@@ -50,7 +51,7 @@ class _Cloud:
     def __init__(self, orbit: Batch, period: int, iterations: int, least: Floats) -> None:
         from scipy.spatial import KDTree
 
-        points = orbit.advance(period, period)[0] if period else self._surveyed(orbit, iterations)
+        points = cycle_points(orbit, period)[0] if period else self._surveyed(orbit, iterations)
         self.is_whole = bool(len(points) and np.isfinite(points).all())
         points = np.nan_to_num(points)
         self.units = np.maximum(np.ptp(points, axis=0), 1e-2 * np.abs(points).max(axis=0) + least)
@@ -61,7 +62,7 @@ class _Cloud:
         self.tree = KDTree(known / self.units)
         # The gaps in the cloud are measured by points that were kept out of it.
         gaps = self.tree.query(self.spare[::8] / self.units)[0]
-        self.reach = max(3 * float(np.quantile(gaps, 0.99)), 3e-4)
+        self.reach = max(3 * float(np.quantile(gaps, 0.99)), 0.03 if orbit.memory and not period else 3e-4)
 
     @staticmethod
     def _surveyed(orbit: Batch, iterations: int) -> Floats:
@@ -69,6 +70,10 @@ class _Cloud:
 
         Their spacing shares no factor with their stride, so that all parts of a many-part attractor are seen.
         """
+        if orbit.memory:
+            # Companions would need histories of their own, so one long run has to do.
+            points = _COMPANIONS * _POINTS_EACH
+            return orbit.advance(5 * points, points, every=5)[0]
         stride = iterations // (4 * _POINTS_EACH) | 1
         along = orbit.advance(_COMPANIONS * (7 * stride + 1), _COMPANIONS, every=7 * stride + 1)[0]
         companions = orbit.select(np.zeros(_COMPANIONS, int))
@@ -113,9 +118,9 @@ class _Labeller:
         return len(self.attractors) - 1
 
     def labels(self, batch: Batch, verdicts: regimes.Verdicts) -> NDArray[np.int16]:
-        batch.restart(verdicts.state.copy())
+        batch = verdicts.resumed(batch)
         labels, aperiodic = np.full(len(batch), -1, np.int16), np.isin(verdicts.kind, _APERIODIC)
-        probes = np.repeat(verdicts.state.T[:, None], _PROBES, axis=1)
+        probes = np.repeat(verdicts.limit.T[:, None], _PROBES, axis=1)
         probes[aperiodic] = batch.select(aperiodic).advance(_PROBES * _PROBE_STRIDE, _PROBES, every=_PROBE_STRIDE)
         checked = 0
         while True:
@@ -142,23 +147,32 @@ def basins(
     step: float,
     count: int = 2**17,
     max_period: int = 64,
+    memory: str | None = None,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Basins:
     """Which attractor each start reaches, over two of its coordinates. `start` gives the others.
 
-    `x` and `y` are each a variable's name and its values.
+    `x` and `y` are each a variable's name and its values. Cycles are told apart by their points, and circles
+    and chaos by the states that they visit.
+
+    >>> rivals = Model({"x": "x*(1 - x - 2*y)", "y": "y*(1 - y - 2*x)"})
+    >>> found = basins(rivals, (0, 0), x=("x", [0.2, 0.8]), y=("y", [0.5]), order=0.9, step=0.1)
+    >>> [one.extinct for one in found.attractors]
+    [('x',), ('y',)]
     """
     require_model(model)
     axes = [checked_axis(axis, argument) for argument, axis in (("x", x), ("y", y))]
     axes = [(names.resolve(name, model.variables, "variable"), values) for name, values in axes]
-    plane = Plane(*axes, model=model, start=start, order=order, step=step, count=count, max_period=max_period)
+    plane = Plane(
+        *axes, model=model, start=start, order=order, step=step, count=count, max_period=max_period, memory=memory
+    )
     sizes = np.abs(plane.chart.start)
     for name, values in axes:
         sizes[model.variables.index(name)] = np.abs(values).max()
     labeller = _Labeller(model, 1e-4 * np.where(sizes > 0, np.minimum(sizes, scales(model)), scales(model)))
     labels = np.empty(plane.chart.codes.shape, np.int16)
-    checks.memory(labels.size * len(sizes), "use fewer values for x and y")
+    checks.room(labels.size * len(sizes), "use fewer values for x and y")
     means = np.empty((labels.size, len(sizes)))
     for part, verdicts in plane.run(executor, progress):
         labels.flat[part] = labeller.labels(plane.batch(part), verdicts)

@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fracdyn.analysis import regimes
+from fracdyn.analysis.classify import classify
 from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model, require_model
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.parallel import run_pieces
 from fracdyn.simulate.settings import kappa, setting_name
+from fracdyn.simulate.step_warning import warn_if_unstable
 
 Axis: TypeAlias = tuple[str, ArrayLike]
 
@@ -48,6 +50,7 @@ class Chart:
     step: float | None
     count: int
     max_period: int
+    memory: str | None
 
     @property
     def kinds(self) -> NDArray[Any]:
@@ -78,9 +81,16 @@ def checked_axis(axis: Any, argument: str) -> tuple[Any, Floats]:
 
 
 def _classify(
-    model: Model, starts: Floats, order: Any, step: Any, varied: Mapping[str, Floats], count: int, max_period: int
+    model: Model,
+    starts: Floats,
+    order: Any,
+    step: Any,
+    varied: Mapping[str, Floats],
+    memory: str | None,
+    count: int,
+    max_period: int,
 ) -> regimes.Verdicts:
-    return regimes.classify(Batch.of(model, starts, order, step, varied), count, max_period)
+    return classify(Batch.of(model, starts, order, step, varied, memory, 2 * count), count, max_period)
 
 
 class Plane:
@@ -92,11 +102,11 @@ class Plane:
         if x[0] == y[0]:
             raise ValueError(f"x and y must differ, but both are {x[0]!r}")
         shape = (len(y[1]), len(x[1]))
-        checks.memory((4 + len(model.variables) / 8) * shape[0] * shape[1], "use fewer values for x and y")
+        checks.room((4 + len(model.variables) / 8) * shape[0] * shape[1], "use fewer values for x and y")
         settings["start"] = checks.state(settings["start"], model.variables)
         settings["count"] = checks.count(settings["count"], "count", least=2)
         settings["max_period"] = checks.count(settings["max_period"], "max_period", least=1)
-        checks.memory(8 * _PIECE * settings["max_period"] * len(model.variables), "lower max_period")
+        checks.room(8 * _PIECE * settings["max_period"] * len(model.variables), "lower max_period")
         self.fields = {
             "x": x,
             "y": y,
@@ -112,18 +122,18 @@ class Plane:
         self.batch(slice(0, 1))
 
     def batch(self, part: slice) -> Batch:
-        return Batch.of(*self.arguments(part)[:5])
+        return Batch.of(*self.arguments(part)[:6], 2 * self.chart.count)
 
     def arguments(self, part: slice) -> tuple[Any, ...]:
         chart = self.chart
-        rows, columns = np.divmod(np.arange(part.start, part.stop), len(chart.x[1]))
+        rows, columns = np.divmod(np.arange(part.start, part.stop, part.step), len(chart.x[1]))
         starts, varied = np.tile(chart.start, (len(rows), 1)), {}
         for (name, values), indices in ((chart.x, columns), (chart.y, rows)):
             if name in chart.model.variables:
                 starts[:, chart.model.variables.index(name)] = values[indices]
             else:
                 varied[name] = values[indices]
-        return chart.model, starts, chart.order, chart.step, varied, chart.count, chart.max_period
+        return chart.model, starts, chart.order, chart.step, varied, chart.memory, chart.count, chart.max_period
 
     def run(self, executor: Executor | None, progress: bool) -> Iterator[tuple[slice, regimes.Verdicts]]:
         chart, total = self.chart, self.chart.codes.size
@@ -134,6 +144,9 @@ class Plane:
             chart.extinct.reshape(total, -1)[part] = verdicts.extinct.T
             chart.first_negative.flat[part], chart.iterations.flat[part] = verdicts.first_negative, verdicts.iterations
             yield part, verdicts
+        if chart.memory == "pece":
+            sample = self.batch(slice(0, total, -(-total // 200)))
+            warn_if_unstable(sample, sample.states.T[:, None])
 
 
 def regime_chart(
@@ -146,12 +159,17 @@ def regime_chart(
     step: float | None = None,
     count: int = 2**17,
     max_period: int = 64,
+    memory: str | None = None,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Chart:
     """What the orbit from `start` settles on, over any two of the step, the order and the parameters.
 
-    `x` and `y` are each a name and its values. Every point gets the tests of `attractor`.
+    `x` and `y` are each a name and its values. Every point gets the tests of `attractor`, under the rule `memory`.
+
+    >>> logistic = Model({"x": "r*x*(1 - x)"}, {"r": 1})
+    >>> regime_chart(logistic, 0.3, x=("step", [1, 2.2, 2.7]), y=("r", [1]), order=1).kinds.tolist()
+    [['fixed point', 'cycle', 'chaotic']]
     """
     axes = []
     for argument, axis in (("x", x), ("y", y)):
@@ -159,7 +177,9 @@ def regime_chart(
         name = setting_name(model, name, argument)
         kappa(values if name == "order" else 1.0, values if name == "step" else 1.0)
         axes.append((name, values))
-    plane = Plane(*axes, model=model, start=start, order=order, step=step, count=count, max_period=max_period)
+    plane = Plane(
+        *axes, model=model, start=start, order=order, step=step, count=count, max_period=max_period, memory=memory
+    )
     for _ in plane.run(executor, progress):
         pass
     return plane.chart

@@ -38,9 +38,9 @@ class Equilibrium:
         """The variables that are not zero."""
         return tuple(name for name, value in zip(self.model.variables, self.state, strict=True) if value)
 
-    def stability(self, *, order: Order, step: float) -> Stability:
-        """Its type and Jury conditions under the map."""
-        return stability(self.model, self, order=order, step=step)
+    def stability(self, *, order: Order, step: float | None = None, memory: str | None = None) -> Stability:
+        """Its type and Jury conditions under the map, or its type under a rule with memory."""
+        return stability(self.model, self, order=order, step=step, memory=memory)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,32 +3,41 @@
 import numpy as np
 
 from fracdyn.analysis import regimes
-from fracdyn.model.checks import Floats, Order
-from fracdyn.model.model import Model
+from fracdyn.analysis.classify import classify, cycle_points
+from fracdyn.model.case import Case
+from fracdyn.model.checks import Floats
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.lyapunov import Exponents
 from fracdyn.simulate.parallel import pieces, run_pieces
+from fracdyn.simulate.settings import kappa
 from fracdyn.simulate.sweeps import Diagram, prepare
 
 
 def _settled(batch: Batch, count: int, keep: int) -> tuple[regimes.Verdicts, Floats]:
-    verdicts = regimes.classify(batch.copy(), count, min(keep, 64))
-    end = batch.copy()
-    end.restart(verdicts.state.copy())
+    verdicts = classify(batch.copy(), count, 64 if keep >= 64 else keep)
+    end = verdicts.resumed(batch)
     states = end.copy().advance(keep, keep)
-    # A slow cycle takes many iterations to go round, so its states are taken far apart.
-    if (wandering := (verdicts.period == 0) & ~end.diverged).any():
+    # A slow cycle takes many iterations to go round, so its states are taken far apart. Peaks need every state.
+    if (wandering := (verdicts.period == 0) & ~end.diverged).any() and batch.memory != "pece":
         stride = count // (16 * keep) | 1
         states[wandering] = end.select(wandering).advance(keep * stride, keep, every=stride)
+    for period in set(verdicts.period.tolist()) - {0} if batch.memory else ():
+        some = verdicts.period == period
+        states[some] = cycle_points(end.select(some), period)[:, np.arange(keep) % period]
     return verdicts, states
 
 
 def long_run(
-    model: Model, start: Floats, vary: str, values: Floats, order: Order, step: float, count: int, keep: int = 200
+    case: Case, vary: str, values: Floats, count: int, keep: int = 200, steps: Floats | None = None
 ) -> tuple[Diagram, Exponents]:
-    """The diagram and the largest exponent along it, from at most about `count` iterations an orbit."""
-    batch, sweep = prepare(model, start, vary, values, order, step, count)
-    parts = pieces(len(batch), count // 8, None)
+    """The diagram and the largest exponent along it, from at most about `count` iterations an orbit.
+
+    `steps` gives each value a step of its own.
+    """
+    batch, sweep = prepare(case.model, case.start, vary, values, case.order, case.step, count, count, case.memory)
+    if steps is not None:
+        batch.steps, batch.kappas = steps[None], kappa(batch.orders, steps)
+    parts = pieces(len(batch), count * batch.cost // 8, None)
     results = [r for _, r in run_pieces(_settled, lambda part: (batch.select(part), count, keep), parts, None, False)]
     states = np.concatenate([kept for _, kept in results])
     kinds, exponents, negative = (

@@ -11,7 +11,7 @@ Each verdict also says who survives. A variable is extinct if it is on its way t
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from fracdyn.model.checks import Floats
 from fracdyn.model.scales import scales
 from fracdyn.simulate import failure
 from fracdyn.simulate.batch import Batch
+from fracdyn.simulate.kernels import BLOCK
 from fracdyn.simulate.lyapunov import largest_exponent
 
 KINDS = ("undecided", "fixed point", "cycle", "quasi-periodic", "chaotic", "diverged", "died out")
@@ -29,7 +30,6 @@ UNDECIDED, FIXED_POINT, CYCLE, QUASI_PERIODIC, CHAOTIC, DIVERGED, DIED_OUT = ran
 
 _FIRST_ROUND = 1024
 _RETURNS = (1e-4, 1e-9)
-_STEADY = 1e-4
 _GONE = 1e-4
 # Log growth over a round: bounded on an invariant circle, in proportion to its length in chaos.
 _BOUNDED_GROWTH = 20
@@ -58,7 +58,10 @@ def who_survives(variables: Sequence[str], extinct: Sequence[str]) -> str:
 
 @dataclass
 class Verdicts:
-    """For each orbit: an index into KINDS, and what supports it. States have the variables first."""
+    """For each orbit: an index into KINDS, and what supports it. States have the variables first.
+
+    `state` and `history` are where the orbit was decided, and `limit` is a point of its fixed point or cycle.
+    """
 
     kind: NDArray[np.int8]
     period: NDArray[np.int32]
@@ -66,19 +69,39 @@ class Verdicts:
     on_repeller: Mask
     extinct: Mask
     state: Floats
+    history: Floats
+    limit: Floats
     mean: Floats
     spread: Floats
     first_negative: NDArray[np.int64]
     iterations: NDArray[np.int64]
 
     @classmethod
-    def empty(cls, size: int, lanes: int) -> "Verdicts":
-        state, mean, spread = np.full((3, size, lanes), np.nan)
+    def empty(cls, batch: Batch) -> "Verdicts":
+        (size, lanes), history = batch.states.shape, np.zeros_like(batch.history)
+        state, limit, mean, spread = np.full((4, size, lanes), np.nan)
         kind, period = np.zeros(lanes, np.int8), np.zeros(lanes, np.int32)
         first_negative, iterations = np.zeros((2, lanes), np.int64)
         exponent, on_repeller = np.full(lanes, np.nan), np.zeros(lanes, bool)
         extinct = np.zeros((size, lanes), bool)
-        return cls(kind, period, exponent, on_repeller, extinct, state, mean, spread, first_negative, iterations)
+        return cls(
+            kind,
+            period,
+            exponent,
+            on_repeller,
+            extinct,
+            state,
+            history,
+            limit,
+            mean,
+            spread,
+            first_negative,
+            iterations,
+        )
+
+    def resumed(self, batch: Batch) -> Batch:
+        """The orbits of `batch`, each where it was decided."""
+        return replace(batch.copy(), states=self.state.copy(), history=self.history.copy(), elapsed=BLOCK)
 
 
 def _at_rest(batch: Batch, scale: Floats) -> Mask:
@@ -129,16 +152,20 @@ def _floor(batch: Batch) -> Floats:
     return 1e-4 * units * np.where(ratios > 0, ratios, np.where(largest > 0, largest, 1.0))
 
 
-class _Run:
+class Classifier:
+    """The tests for orbits of the map."""
+
+    steadiness = 1e-4
+
     def __init__(self, batch: Batch, count: int, max_period: int) -> None:
         self.batch, self.count, self.max_period = batch, count, max_period
-        self.verdicts = Verdicts.empty(len(batch.states), len(batch))
+        self.verdicts = Verdicts.empty(batch)
         self.lanes, self.floor = np.arange(len(batch)), _floor(batch)
 
     def drop_decided(self, before: Batch) -> None:
         batch, verdicts, lanes = self.batch, self.verdicts, self.lanes
         verdicts.kind[lanes[batch.diverged]] = DIVERGED
-        verdicts.state[:, lanes] = batch.states
+        verdicts.state[:, lanes], verdicts.history[:, lanes] = batch.states, batch.history
         verdicts.first_negative[lanes], verdicts.iterations[lanes] = (batch.negative_iterations(), batch.elapsed)
         if batch.diverged.any() and failure.can_die_out(batch.system):
             self.find_dying(before.select(batch.diverged), lanes[batch.diverged], batch.elapsed - before.elapsed)
@@ -147,13 +174,14 @@ class _Run:
 
     def find_dying(self, failing: Batch, lanes: NDArray[Any], length: int) -> None:
         """Tell the orbits that end as a population reaches zero from the others, and follow who is left."""
-        _, last = failure.last_finite(failing, length)
-        gone = failure.died_out(failing, last)
+        gone, last = failure.dying(failing, length)
         if (some := np.flatnonzero(gone.any(axis=0))).size:
             rest = failing.select(some)
             rest.restart(np.where(gone, 0, last)[:, some])
             self.verdicts.kind[lanes[some]] = DIED_OUT
-            self.verdicts.extinct[:, lanes[some]] = gone[:, some] | classify(rest, self.count, self.max_period).extinct
+            self.verdicts.extinct[:, lanes[some]] = (
+                gone[:, some] | type(self)(rest, self.count, self.max_period).run().extinct
+            )
 
     def find_cycles(self) -> Mask:
         """Decide the orbits that are on an attracting cycle. Returns which orbits nearly repeat soon."""
@@ -180,6 +208,7 @@ class _Run:
         verdicts, lanes, period, now = self.verdicts, self.lanes[some], cycle.shape[1], self.batch.states[:, some]
         verdicts.kind[lanes], verdicts.period[lanes] = FIXED_POINT if period == 1 else CYCLE, period
         verdicts.mean[:, lanes], verdicts.spread[:, lanes] = cycle.mean(axis=1), cycle.std(axis=1)
+        verdicts.limit[:, lanes] = cycle[:, 0]
         # A small population that has stopped changing is still there.
         fading = (np.abs(cycle[:, -1] - now) >= 1e-9 * np.abs(now)) | (np.abs(now) < 1e-300)
         self.record_extinct(some, fading & (np.abs(cycle).max(axis=1) <= _GONE * self.floor[:, lanes]))
@@ -202,7 +231,7 @@ class _Run:
         drift = np.maximum(np.abs(mean - verdicts.mean[:, lanes]), np.abs(spread - verdicts.spread[:, lanes]))
         size, floor = np.abs(mean) + spread, self.floor[:, lanes]
         gone = (size <= _GONE * floor) & (size <= 0.5 * (np.abs(verdicts.mean) + verdicts.spread)[:, lanes] + 1e-300)
-        steady = (drift <= _STEADY * spread + 1e-9 * floor).all(axis=0)
+        steady = (drift <= self.steadiness * spread + 1e-9 * floor).all(axis=0)
         # While one population is still on its way in or out, chaos among the others is not the last word.
         calm = np.asarray(((drift <= spread + 1e-9 * size) | gone).all(axis=0))
         verdicts.mean[:, lanes], verdicts.spread[:, lanes] = mean, spread
@@ -227,14 +256,12 @@ class _Run:
         self.record_extinct(decided, gone[:, decided])
         self.drop_decided(before)
 
-
-def classify(batch: Batch, count: int, max_period: int) -> Verdicts:
-    """Run each orbit until it is decided, for about `count` iterations at most."""
-    run = _Run(batch, count, max_period)
-    length = min(_FIRST_ROUND, max(count // 4, 2))
-    with np.errstate(all="ignore"):
-        while len(run.batch) and run.batch.elapsed + length <= count:
-            # Transients can pass for chaos or a circle, so those verdicts wait for the long rounds.
-            run.round(length, patient=length >= max(count // 16, 2048))
-            length = min(2 * length, max(count // 4, 2))
-    return run.verdicts
+    def run(self) -> Verdicts:
+        longest = max(self.count // 4, 2)
+        length = min(_FIRST_ROUND, longest)
+        with np.errstate(all="ignore"):
+            while len(self.batch) and self.batch.elapsed + length <= self.count:
+                # Transients can pass for chaos or a circle, so those verdicts wait for the long rounds.
+                self.round(length, patient=length >= max(self.count // 16, 2048))
+                length = min(2 * length, longest)
+        return self.verdicts

@@ -1,22 +1,22 @@
 """Local stability of an equilibrium, under the map and under the Caputo equation."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fracdyn.analysis.memory_stability import growing_modes, type_of
 from fracdyn.analysis.pieces import smooth_jacobian
 from fracdyn.analysis.residuals import polished
 from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
 from fracdyn.model.orders import orders_of
+from fracdyn.simulate import characteristic
+from fracdyn.simulate.characteristic import Complexes
 from fracdyn.simulate.settings import kappa, step_of
-
-Complexes = NDArray[np.inexact[Any]]
 
 _ON_THE_CIRCLE = 1e-9
 _ROUNDING = 1e-13
@@ -35,7 +35,8 @@ class JuryCondition:
 class Stability:
     """An equilibrium under the map. `kind` is "sink", "source", "saddle" or "non-hyperbolic".
 
-    `polynomial` holds 1, a1, ..., an of the map's characteristic polynomial. All of `jury` hold at a sink.
+    `polynomial` holds 1, a1, ..., an of the map's characteristic polynomial. All of `jury` hold at a sink. With
+    `memory` there is no such polynomial and no multipliers, so these three are empty.
     """
 
     kind: str
@@ -44,6 +45,24 @@ class Stability:
     jury: tuple[JuryCondition, ...]
     order: float | tuple[float, ...]
     step: float
+    memory: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class CaputoStability:
+    """An equilibrium under the Caputo equation. It is `stable` if it attracts all that start near it.
+
+    `growing` counts the roots of det(diag(s^α) − J) with Re s > 0, and is None if one lies on the imaginary axis.
+    """
+
+    stable: bool
+    kind: str
+    growing: int | None
+    eigenvalues: Complexes
+    order: float | tuple[float, ...]
+
+    def __bool__(self) -> bool:
+        return self.stable
 
 
 @dataclass(frozen=True)
@@ -60,6 +79,7 @@ class CriticalStep:
     order: float | tuple[float, ...]
     angle: float = math.nan
     window: tuple[float, float] | None = None
+    memory: str | None = None
 
 
 def jacobian_at(model: Model, state: State) -> Floats:
@@ -139,10 +159,22 @@ def _jury(row: list[Fraction]) -> tuple[JuryCondition, ...]:
     return tuple(JuryCondition(name, float(margin), margin > 0) for name, margin in margins.items())
 
 
-def stability(model: Model, state: State, *, order: Order, step: float) -> Stability:
-    """The type of an equilibrium under the map, by its multipliers and, independently, by the Jury test."""
-    jacobian = jacobian_at(model, state)
-    orders, step = orders_of(order, model), checks.positive(step, "step")
+def stability(
+    model: Model, state: State, *, order: Order, step: float | None = None, memory: str | None = None
+) -> Stability:
+    """The type of an equilibrium under the map, by its multipliers and, independently, by the Jury test.
+
+    With `memory`, the type comes from that rule's stability region. For "pece" it is the Caputo equation's own, at
+    any step.
+
+    >>> stability(Model({"x": "x*(1 - x)"}), 1, order=1, step=2.5).kind
+    'source'
+    """
+    jacobian, orders = jacobian_at(model, state), orders_of(order, model)
+    step = math.nan if step is None and memory == "pece" else checks.positive(step, "step")
+    if memory := checks.memory_name(memory):
+        kind = type_of(growing_modes(memory, jacobian, eigenvalues_of(jacobian), orders, step), len(orders))
+        return Stability(kind, np.empty(0, complex), (), (), checks.recorded_order(orders), step, memory)
     polynomial = _characteristic_polynomial(jacobian, kappa(orders, step))
     kind, multipliers = map_type(jacobian, orders, step)
     coefficients = tuple(map(float, polynomial))
@@ -184,17 +216,52 @@ def _critical_step_by_search(jacobian: Floats, orders: Floats) -> CriticalStep:
     return _crossing(changes[0], increments[_outwardness(increments).argmax()], orders)
 
 
-def critical_step(model: Model, state: State, *, order: Order) -> CriticalStep:
-    """The step at which an equilibrium stops being a sink of the map.
+def _limit_with_memory(jacobian: Floats, orders: Floats, memory: str) -> CriticalStep:
+    values, order = eigenvalues_of(jacobian), checks.recorded_order(orders)
+    # Small steps follow the Caputo equation, so that must be stable.
+    if growing_modes("pece", jacobian, values, orders, math.nan) != 0:
+        return CriticalStep(0.0, "unstable", order)
+    if not np.ptp(orders):
+        limits, angles = characteristic.kappa_limits(memory, values, orders[0])
+        step, angle = float(step_of(limits.min(), orders[0])), float(angles[limits.argmin()])
+        return CriticalStep(step, "flip" if angle > np.pi - 1e-6 else "neimark-sacker", order, angle)
 
-    With eigenvalues λ of f's Jacobian, all to the left of the imaginary axis, that is where κ reaches
-    min(−2 Re λ / |λ|²). With unequal orders there is no such formula, and the step is found numerically.
+    def is_sink(step: float) -> bool:
+        return growing_modes(memory, jacobian, values, orders, step) == 0
+
+    low = float(step_of(1e-3 / np.abs(values).max(), orders).min())
+    while not is_sink(low) and low > 1e-250:
+        low /= 1000
+    while is_sink(high := 1.3 * low):
+        low = high
+    for _ in range(36):
+        low, high = (middle, high) if is_sink(middle := math.sqrt(low * high)) else (low, middle)
+    angles = np.geomspace(1e-6, np.pi, 4000)
+    edges = characteristic.edge(memory, orders, angles[:, None]) / kappa(orders, low)
+    angle = float(angles[np.abs(np.linalg.eigvals(jacobian / edges[..., None]) - 1).min(axis=1).argmin()])
+    return CriticalStep(low, "flip" if angle == angles[-1] else "neimark-sacker", order, angle)
+
+
+def critical_step(model: Model, state: State, *, order: Order, memory: str | None = None) -> CriticalStep:
+    """The step at which an equilibrium stops being a sink.
+
+    For the map, with eigenvalues λ of f's Jacobian all to the left of the imaginary axis, that is where κ reaches
+    min(−2 Re λ / |λ|²). With `memory` ("rectangle" or "difference") it is where some κλ reaches the edge of that
+    rule's region. With unequal orders there is no such formula, and the step is found numerically.
+
+    >>> logistic = Model({"x": "x*(1 - x)"})
+    >>> [round(critical_step(logistic, 1, order=0.5, memory=rule).step, 4) for rule in (None, "difference")]
+    [3.1416, 2.0]
     """
-    return step_limit(jacobian_at(model, state), orders_of(order, model))
+    if checks.memory_name(memory) == "pece":
+        raise ValueError("the Caputo equation has no critical step: use critical_order or caputo_stability")
+    return step_limit(jacobian_at(model, state), orders_of(order, model), memory)
 
 
-def step_limit(jacobian: Floats, orders: Floats) -> CriticalStep:
+def step_limit(jacobian: Floats, orders: Floats, memory: str | None = None) -> CriticalStep:
     """The critical step of an equilibrium with this Jacobian."""
+    if memory:
+        return replace(_limit_with_memory(jacobian, orders, memory), memory=memory)
     if (orders != orders[0]).any():
         return _critical_step_by_search(jacobian, orders)
     values = eigenvalues_of(jacobian)
@@ -209,8 +276,26 @@ def critical_order(model: Model, state: State) -> float:
     """(2/π) min |arg λ|: under the Caputo equation the equilibrium is stable for every smaller order.
 
     This is Matignon's criterion. A value above 1 means stable at every order in (0, 1], and 0 at none.
+
+    >>> round(critical_order(Model({"x": "x - y", "y": "x + y"}), (0, 0)), 6)
+    0.5
     """
     return order_limit(eigenvalues_of(jacobian_at(model, state)))
+
+
+def caputo_stability(model: Model, state: State, *, order: Order) -> CaputoStability:
+    """Whether an equilibrium is stable under the Caputo equation, with equal or unequal orders.
+
+    Equal orders are decided by Matignon's criterion, |arg λ| > απ/2. Unequal ones are decided by counting the roots
+    of det(diag(s^α) − J) in the right half-plane with the argument principle.
+
+    >>> model = Model({"x": "1e-5*x + y", "y": "-0.0022*x + 0.1*y"})
+    >>> [caputo_stability(model, (0, 0), order=orders).stable for orders in ((0.5, 0.25), (0.25, 0.5))]
+    [True, False]
+    """
+    jacobian, orders = jacobian_at(model, state), orders_of(order, model)
+    growing = growing_modes("pece", jacobian, values := eigenvalues_of(jacobian), orders, math.nan)
+    return CaputoStability(growing == 0, type_of(growing, len(orders)), growing, values, checks.recorded_order(orders))
 
 
 def order_limit(eigenvalues: Complexes) -> float:

@@ -22,9 +22,9 @@ from fracdyn.model.case import Case, require_case
 from fracdyn.model.checks import Floats
 from fracdyn.model.orders import OrderWarning, orders_of
 from fracdyn.model.scales import scales
-from fracdyn.simulate.advice import advise, map_run
+from fracdyn.simulate.advice import Run, advise
 from fracdyn.simulate.batch import Batch
-from fracdyn.simulate.failure import map_failure
+from fracdyn.simulate.failure import first_failure
 from fracdyn.simulate.orbits import Orbit, iterate
 from fracdyn.simulate.settings import kappa, step_of
 from fracdyn.simulate.sweeps import bifurcation_diagram
@@ -77,7 +77,7 @@ class Study:
         if step not in self._courses:
             if self.model.system.uses_time:
                 horizon, kind = self.patience // 16, ""
-                failure = map_failure(self.batch(step), horizon)
+                failure = first_failure(self.batch(step), horizon)
             else:
                 found = self.attractor(step)
                 horizon, kind, failure = found.iterations, found.kind, found.failure
@@ -92,7 +92,7 @@ class Study:
         step = step or self.step
         if count is None:
             count = min(math.ceil(self.case.end / step), _MOST_ITERATIONS) if self.case.end else self.course(step).count
-        if count > _MOST_POINTS and (failure := map_failure(self.batch(step), count)):
+        if count > _MOST_POINTS and (failure := first_failure(self.batch(step), count)):
             count = failure.index + 1
         elif count > _MOST_POINTS:
             states, stride = sampled(self.batch(step), count, _MOST_POINTS)
@@ -105,10 +105,12 @@ class Study:
     @cached_property
     def safe_step(self) -> float:
         """The case's step or, if that is what makes the orbit fail, a smaller one."""
-        failure = map_failure(self.batch(self.step), 2**14) if self.model.system.uses_time else self.attractor().failure
+        failure = (
+            first_failure(self.batch(self.step), 2**14) if self.model.system.uses_time else self.attractor().failure
+        )
         if failure is None:
             return self.step
-        return advise(map_run(self.model, self.start, self.orders, self.step, 2**14), failure).safe_step or self.step
+        return advise(Run(self.model, self.start, self.orders, self.step, 2**14), failure).safe_step or self.step
 
     @cached_property
     def duration(self) -> float:

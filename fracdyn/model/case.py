@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from fracdyn.model import checks
 from fracdyn.model.model import Model, require_model
 
 
@@ -9,9 +10,9 @@ from fracdyn.model.model import Model, require_model
 class Case:
     """A model with all that a run needs: the content of a model file, or one example of a paper.
 
-    `order` may name a parameter. The last three shape reports and explorers: `signed` says whether variables
+    `order` may name a parameter. `signed`, `infected` and `end` shape reports and explorers: `signed` says whether variables
     may be negative, `infected` names the variables for R0, and `end` is where time series stop. Left out,
-    each is worked out from the model.
+    each is worked out from the model. `memory` is the stepping rule: None for the papers' map.
     """
 
     name: str
@@ -23,9 +24,11 @@ class Case:
     signed: bool | None = None
     infected: tuple[str, ...] = ()
     end: float | None = None
+    memory: str | None = None
 
     def __post_init__(self) -> None:
         require_model(self.model)
+        checks.memory_name(self.memory)
 
     def replace(self, /, **changes: float | str) -> "Case":
         """The same case with other parameter values or equations."""

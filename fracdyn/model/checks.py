@@ -1,8 +1,10 @@
 """Checks on the numbers that users pass. Each failure is a ValueError that names the argument."""
 
+import inspect
 import math
 import numbers
 import re
+import warnings
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
@@ -27,6 +29,7 @@ _DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _TIMES_TEN = re.compile(r"\s*[×·*x]\s*10\s*(?:\^|\*\*)\s*\(?([+-]?\d+)\)?$")
 _SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+MEMORIES = ("rectangle", "difference", "pece")
 MINUS_SIGNS = "−–—‐‑"
 _SMALL_RUN_BYTES = 2**27
 
@@ -164,7 +167,28 @@ def recorded_order(orders: Floats) -> float | tuple[float, ...]:
     return float(orders[0]) if (orders == orders[0]).all() else tuple(orders.tolist())
 
 
-def memory(floats: float, remedy: str) -> None:
+def warn(text: str, category: type[Warning]) -> None:
+    """Warn at the caller's own line, however deep in the package this is."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("fracdyn."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, category, stacklevel=level)
+
+
+def memory_name(memory: object) -> str | None:
+    """None for the map, or else one of MEMORIES."""
+    if memory is None or (isinstance(memory, str) and memory in MEMORIES):
+        return memory
+    raise ValueError(f"memory must be None, 'rectangle', 'difference' or 'pece', not {memory!r:.40}")
+
+
+def typed_memory(text: object) -> str | None:
+    """A rule's name as people type it, where there is no None."""
+    folded = text.strip().lower() if isinstance(text, str) else text
+    return memory_name(None if folded in ("", "none", "map", False) else folded)
+
+
+def room(floats: float, remedy: str) -> None:
     """Refuse a run that would hold more float64 numbers than fit in the free memory."""
     needed = 8 * floats
     if needed <= _SMALL_RUN_BYTES:

@@ -21,7 +21,7 @@ from fracdyn.model.parser import parse
 FORMAT = 1
 MAX_BYTES = 1_000_000
 _SECTIONS = ("equations", "definitions", "parameters", "start", "meanings")
-_KEYS = ("format", "name", "order", "step", "end", "signed", "infected", *_SECTIONS)
+_KEYS = ("format", "name", "order", "step", "end", "memory", "signed", "infected", *_SECTIONS)
 _USUAL_NAMES = {"alpha": "order", "α": "order", "h": "step", "initial": "start", "params": "parameters"}
 _ABOUT_DELAYS = ("delay", "delays", "lag", "lags", "history", "tau", "τ")
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
@@ -168,6 +168,7 @@ class _Reader:
         readers = {
             "step": lambda value: checks.positive(_value(value, "step"), "step"),
             "end": lambda value: checks.positive(_value(value, "end"), "end"),
+            "memory": checks.typed_memory,
             "signed": lambda value: checks.flag(_TRUTH.get(str(value).strip().lower(), value), "signed"),
             "infected": lambda value: checks.variable_list(value, model.variables, "infected"),
         }

@@ -1,7 +1,5 @@
 """The order of each variable: a number, or the name of a parameter that holds it, as in mu^alpha."""
 
-import inspect
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -60,8 +58,4 @@ def warn_if_untied(order: Any, model: Model, orders: Floats | None = None) -> No
     """Warn if the order is varied (`orders` is None) or has moved, while its twin among the parameters stays."""
     twins = [model.parameters[name] for name in model.system.order_like]
     if twins and (orders is None or not np.isin(twins, orders).any()) and (note := untied_note(order, model)):
-        # Point at the caller's own line, however deep in the package this is.
-        frame, level = inspect.currentframe(), 1
-        while frame and frame.f_globals.get("__name__", "").startswith("fracdyn."):
-            frame, level = frame.f_back, level + 1
-        warnings.warn(note, OrderWarning, stacklevel=level)
+        checks.warn(note, OrderWarning)

@@ -1,7 +1,6 @@
 """What to do about an orbit that failed. Each piece of advice is tried before it is given."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ from fracdyn.model.checks import Floats
 from fracdyn.model.model import Model
 from fracdyn.model.scales import scales
 from fracdyn.simulate.batch import Batch
-from fracdyn.simulate.failure import DIED_OUT, LEFT_THE_DOMAIN, Failure, map_failure
+from fracdyn.simulate.failure import DIED_OUT, LEFT_THE_DOMAIN, Failure, first_failure
 from fracdyn.simulate.settings import kappa, step_of
 
 _REFINEMENTS = 12
@@ -20,15 +19,21 @@ _RESOLVED = 100
 
 @dataclass(frozen=True)
 class Run:
-    """A run of `count` steps that can be repeated: `retry(step, count)` gives its failure, if it has one."""
+    """A run of `count` steps, which can be tried again at another step."""
 
     model: Model
     start: Floats
     orders: Floats
     step: float
     count: int
-    is_map: bool
-    retry: Callable[[float, int], Failure | None]
+    memory: str | None = None
+
+    @property
+    def is_map(self) -> bool:
+        return self.memory is None
+
+    def retry(self, step: float, count: int) -> Failure | None:
+        return first_failure(Batch.of(self.model, self.start[None], self.orders, step, {}, self.memory, count), count)
 
     def pace(self, step: float) -> float:
         """How far one step goes. The map follows the ordinary equation by κ."""
@@ -53,16 +58,9 @@ class Advice:
     limit_time: float = math.nan
 
 
-def map_run(model: Model, start: Floats, orders: Floats, step: float, count: int) -> Run:
-    def retry(step: float, count: int) -> Failure | None:
-        return map_failure(Batch.of(model, start[None], orders, step, {}), count)
-
-    return Run(model, start, orders, step, count, True, retry)
-
-
 def advise(run: Run, failure: Failure) -> Advice:
     """Lower the step until the run stays finite, or until its failure has stopped moving."""
-    budget = max(10**6 if run.is_map else 30_000, 8 * failure.index)
+    budget = max(10**6 if run.is_map else 200_000, 8 * failure.index)
     step, span, confirmed = run.step, run.count * run.pace(run.step), Advice()
     for _ in range(_REFINEMENTS):
         reached, index, step = failure.index * run.pace(step), failure.index, run.finer(step)

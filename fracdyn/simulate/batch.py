@@ -133,6 +133,16 @@ class Batch:
         return self.rule.layout.memory
 
     @property
+    def cost(self) -> int:
+        """About how many steps of the map one step of this rule costs."""
+        return 1 + 2 * len(self.history) // operations(self.system)
+
+    @property
+    def predicted(self) -> Floats | None:
+        """The last state that PECE predicted for the first orbit."""
+        return self.history[: len(self.states), 0] if self.memory == "pece" else None
+
+    @property
     def diverged(self) -> NDArray[np.bool_]:
         """Adding to an infinity or a NaN never gives a finite number, so the last state tells."""
         return np.asarray(~np.isfinite(self.states).all(axis=0))

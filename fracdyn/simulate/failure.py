@@ -105,7 +105,21 @@ def explain(batch: Batch, index: int, last: Floats, predicted: Floats | None = N
     return Failure(OVERFLOW, index, last)
 
 
-def map_failure(batch: Batch, count: int) -> Failure | None:
+def dying(failing: Batch, count: int) -> tuple[NDArray[np.bool_], Floats]:
+    """For orbits that fail within `count` iterations, which variables have died out, and the state at which."""
+    _, last = last_finite(failing, count)
+    if failing.memory == "pece":
+        end = failing.copy()
+        end.advance(count)
+        last = np.where((last < 0).any(axis=0), last, end.history[: len(last)])
+    return died_out(failing, last), last
+
+
+def first_failure(batch: Batch, count: int) -> Failure | None:
     """How the one orbit of `batch` ends, if it does within `count` iterations."""
     failed_at, last = last_finite(batch, count)
-    return explain(batch, int(failed_at[0]), last[:, 0]) if failed_at[0] else None
+    if not failed_at[0]:
+        return None
+    end = batch.copy()
+    end.advance(int(failed_at[0]) - end.elapsed if batch.memory == "pece" else 0)
+    return explain(batch, int(failed_at[0]), last[:, 0], end.predicted)

@@ -20,10 +20,11 @@ _GAUSS_POINTS = 4
 
 
 class Weights(NamedTuple):
-    """One rule's φ(u, α), and its first weight w_0(α)."""
+    """One rule's φ(u, α), its first weight w_0(α), and by how much φ magnifies the trapezoid rule's error."""
 
     shape: Callable[[Floats, Floats], Floats]
     newest: Callable[[Floats], Floats]
+    margin: float = 1
 
 
 def factorial(orders: Floats) -> Floats:
@@ -36,7 +37,7 @@ def _box(u: Floats) -> Floats:
 
 
 RECTANGLE = Weights(lambda u, _: _box(u), np.ones_like)
-DIFFERENCE = Weights(lambda u, order: np.float_power(u / np.expm1(u), order), factorial)
+DIFFERENCE = Weights(lambda u, order: np.float_power(u / np.expm1(u), order), factorial, margin=10)
 TRAPEZOID = Weights(lambda u, _: _box(u) ** 2, lambda order: 2 * np.expm1(order * math.log(2)) / (order + 1))
 
 
@@ -55,16 +56,16 @@ def _gauss_rule(orders: Floats, spacing: Floats, points: int) -> tuple[Floats, F
     return nodes.T, (vectors[:, 0] ** 2 * moments[:, :1, 0]).T
 
 
-def exponentials(orders: Floats, horizon: int, error: float) -> tuple[Floats, Floats, Floats]:
+def exponentials(orders: Floats, horizon: float, error: float, margin: float = 1) -> tuple[Floats, Floats, Floats]:
     """Rates u_j and masses, in rows, for α/Γ(1−α) ∫ u^(−α) g(u) du; and the mass that belongs to the rate 0.
 
     They serve for lags up to `horizon`. Orders that need fewer terms than others have masses of zero.
     """
     # The trapezoid rule's error falls as exp(−π² / spacing), and is smaller near the order 1.
-    spacing = np.pi**2 / np.log(np.maximum(70 * (1 - orders), 1e-3) * 12 ** (0.5 - orders) / error)
+    spacing = np.pi**2 / np.log(np.maximum(margin * (1 - orders), 1e-4) * 8 * 14 ** (0.5 - orders) / error)
     points = _GAUSS_POINTS + 2 * (error < 1e-10)
-    slowest, fastest = (0.9 if error >= 1e-10 else 0.7) / horizon, -math.log(error)
-    counts = np.ceil(math.log(fastest / slowest) / spacing)
+    slowest, fastest = (1.15 if error >= 1e-10 else 0.7) / horizon, -math.log(error)
+    counts = np.floor(math.log(fastest / slowest) / spacing)
     rows = np.arange(1, counts.max() + 1)[:, None]
     direct = slowest * np.exp(spacing * np.minimum(rows, counts))
     nodes, weights = _gauss_rule(orders, spacing, points)
@@ -81,8 +82,12 @@ def running_sums(weights: Weights, orders: Floats, horizon: int, error: float) -
 
     The state then moves by κ (w_0 f + Σ c_j s_j) a step. The last sum has ρ = 0, and makes w_0 exact.
     """
-    rates, masses, constant = exponentials(orders, horizon, error)
-    masses, decays, shares = masses * weights.shape(rates, orders), np.exp(-rates), share_of_first_node(rates)
+    rates, masses, constant = exponentials(orders, horizon, error, weights.margin)
+    masses, decays, shares = (
+        masses * weights.shape(rates, orders),
+        np.exp(-rates) * (masses != 0),
+        share_of_first_node(rates),
+    )
     rest = weights.newest(orders) - constant - sum(masses)
     # At the order 1 there is no such rest, nor any other memory.
     rest = np.where(orders < 1, rest, 0.0)

@@ -1,7 +1,8 @@
-"""Lyapunov exponents of the map, per iteration."""
+"""Lyapunov exponents, per iteration."""
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,12 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
+from fracdyn.model.scales import scales
 from fracdyn.simulate.batch import Batch, Bump
 from fracdyn.simulate.kernels import first_vector
 from fracdyn.simulate.parallel import pieces, run_pieces
+from fracdyn.simulate.step_warning import warn_if_unstable
 from fracdyn.simulate.sweeps import Sweep, prepare, record_endings
 
 _SEGMENTS = 8
+_QR_EVERY = 8
 _ALIGNMENT = 512
 _SHORT_RUN = 2048
 _VERY_SHORT_RUN = 256
@@ -38,6 +42,9 @@ class Exponents(Sweep):
 
 def _skip_transient(batch: Batch, transient: int) -> int:
     """Advance through all but the end of the transient, which is left for the tangents to align in."""
+    if batch.memory:
+        # A tangent with a history is a change of the start, and is carried from there.
+        return transient
     if transient > _ALIGNMENT:
         batch.advance(transient - _ALIGNMENT)
     return min(transient, _ALIGNMENT)
@@ -76,14 +83,36 @@ def largest_exponent(batch: Batch, transient: int, count: int, weighted: bool = 
         returned = np.isclose(batch.states, before.states, rtol=1e-9, atol=0).all(axis=0)
     # On a short run the first vector's direction would bias the result. The spectral radius needs no vector.
     short = (returned | (count <= _VERY_SHORT_RUN) | (not weighted)) & (count <= _SHORT_RUN) & ~vanished.any(axis=0)
-    if short.any():
+    if short.any() and not batch.memory:
         largest[short] = cycle_exponent(before.select(short), count)
     superstable = _superstable(vanished.max(axis=0), bump)
     largest[superstable], error[superstable] = -np.inf, 0.0
     return np.where(batch.diverged, np.nan, largest), np.where(batch.diverged, np.nan, error)
 
 
+def _spectrum_with_history(batch: Batch, transient: int, count: int, weighted: bool) -> Floats:
+    """Each QR step recombines the tangents' whole histories, as it does the vectors."""
+    (size, lanes), units = batch.states.shape, scales(batch.model)[:, None]
+    copies, bump = batch.select(np.repeat(np.arange(lanes), size)), Bump(transient, count)
+    tangents, sums, total = batch.tangents(np.tile(np.eye(size), lanes)), np.zeros((lanes, size)), 0.0
+    for begin, end in pairwise(
+        [*range(0, transient, _QR_EVERY), *range(transient, transient + count, _QR_EVERY), transient + count]
+    ):
+        growth, tangents = copies.stretch(tangents, end - begin)
+        stacked = np.nan_to_num(tangents).reshape(-1, lanes, size).swapaxes(0, 1)
+        upper = np.linalg.qr(stacked[:, :size] / units, mode="r")
+        kept = np.maximum(np.abs(np.diagonal(upper, axis1=1, axis2=2)), 1e-15)
+        upper[:, range(size), range(size)] = np.copysign(kept, upper[:, range(size), range(size)])
+        tangents = (stacked @ np.linalg.inv(upper)).swapaxes(0, 1).reshape(-1, lanes * size)
+        position = ((begin + end) / 2 - bump.first) / bump.length
+        weight = 0 if position < 0 else np.exp(-1 / (position * (1 - position))) if weighted else 1
+        sums, total = sums + weight * (growth[0].reshape(lanes, size) + np.log(kept)), total + weight * (end - begin)
+    return np.where(copies.diverged[::size, None], np.nan, -np.sort(-sums / total))
+
+
 def _spectrum(batch: Batch, transient: int, count: int, weighted: bool) -> Floats:
+    if batch.memory:
+        return _spectrum_with_history(batch, transient, count, weighted)
     frames = np.eye(len(batch.states)).reshape(-1, 1)
     *_, frames = batch.stretch_frame(frames, _skip_transient(batch, transient))
     bump = Bump(batch.elapsed, count)
@@ -115,6 +144,7 @@ def lyapunov_exponents(
     count: int = 10_000,
     spectrum: bool = False,
     weighted: bool = True,
+    memory: str | None = None,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Exponents:
@@ -124,16 +154,25 @@ def lyapunov_exponents(
     `bifurcation_diagram`. The log growths are weighted by a smooth bump, so that on a cycle or an invariant
     circle the error falls faster than any power of `count`. `weighted=False` gives the plain average, whose
     error there is of order 1/count and may be positive.
+
+    With `memory` the tangent has a history of its own, which is rescaled with it and never restarted. A sink then
+    attracts as a power of time, so its exponent is 0, and the estimate about −2α/count.
+
+    >>> logistic = Model({"x": "4*x*(1 - x) - x"})
+    >>> lyapunov_exponents(logistic, 0.3, values=[1], order=1).largest.round(3)
+    array([0.693])
     """
-    batch, sweep = prepare(model, start, vary, values, order, step, transient)
     count = checks.count(count, "count", least=1)
+    batch, sweep = prepare(model, start, vary, values, order, step, transient, count, memory)
     largest, error = np.empty((2, len(batch)))
     whole = np.empty((len(batch), len(model.variables))) if spectrum else None
-    parts = pieces(len(batch), sweep["transient"] + count, executor)
+    parts = pieces(len(batch), (sweep["transient"] + count) * batch.cost, executor)
     options = sweep["transient"], count, spectrum, checks.flag(weighted, "weighted")
     results = run_pieces(_exponents, lambda part: (batch.select(part), *options), parts, executor, progress)
     for part, (largest[part], error[part], rows, last) in results:
         record_endings(sweep, part, batch.select(part), last)
         if whole is not None:
             whole[part] = rows
+    if memory == "pece":
+        warn_if_unstable(batch, batch.states.T[:, None])
     return Exponents(**sweep, largest=largest, error=error, spectrum=whole, count=count)

@@ -1,6 +1,7 @@
-"""Single orbits of the map x ← x + κ f(x)."""
+"""Single orbits, of the map x ← x + κ f(x) or with the memory kept."""
 
-from dataclasses import dataclass, field, replace
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,18 +10,19 @@ from fracdyn.model import checks, names
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model, require_model
 from fracdyn.model.orders import orders_of
-from fracdyn.simulate.advice import map_run, sentence
+from fracdyn.simulate.advice import Run, sentence
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.failure import Failure, explain
+from fracdyn.simulate.step_warning import warn_if_unstable
 
 
 @dataclass(frozen=True, eq=False)
 class Orbit:
-    """States at equally spaced times, with the settings that made them.
+    """States at equally spaced times, with the settings that made them. `orbit["x"]` is one variable's series.
 
-    `method` is "map", "pece" or "rectangle". An orbit that overflowed, or left the domain of its
-    equations, is NaN from there on, and `failure` says which.
-    `orbit["x"]` is one variable's series.
+    `method` is "map", "rectangle", "difference", "pece" or "radau". An orbit that overflowed, or left the domain of
+    its equations, is NaN from there on, and `failure` says which. `warning` is why a solution of the Caputo equation
+    is in doubt, and `error` an estimate of its relative error, where there is one.
     """
 
     times: Floats = field(repr=False)
@@ -29,7 +31,13 @@ class Orbit:
     order: float | tuple[float, ...]
     step: float
     method: str
-    predicted: Floats | None = field(default=None, repr=False)
+    failure: Failure | None = None
+    warning: str = ""
+    error: float = math.nan
+
+    @property
+    def memory(self) -> str | None:
+        return {"map": None, "radau": "pece"}.get(self.method, self.method)
 
     @property
     def start(self) -> Floats:
@@ -51,28 +59,12 @@ class Orbit:
         return int(negative.argmax()) if negative.any() else None
 
     @cached_property
-    def failure(self) -> Failure | None:
-        """Why the orbit stopped being finite, if it did."""
-        if (index := self.diverged_at) is None:
-            return None
-        batch = Batch.of(self.model, self.states[:1], self.order, self.step, {})
-        return explain(batch, index, self.states[index - 1], self.predicted)
-
-    @cached_property
     def advice(self) -> str:
         """What ended the orbit, and what to do about it. Smaller steps are tried to find that out."""
-        if self.failure is None:
-            return ""
+        if self.failure is None or self.method == "radau":
+            return self.warning
         orders = np.broadcast_to(self.order, self.start.shape)
-        run = map_run(self.model, self.start, orders, self.step, len(self.times) - 1)
-        return sentence(run if self.method == "map" else replace(run, is_map=False, retry=self._solve), self.failure)
-
-    def _solve(self, step: float, count: int) -> Failure | None:
-        from fracdyn.simulate.caputo import solve_caputo
-
-        return solve_caputo(
-            self.model, self.start, order=self.order, step=step, end=count * step, method=self.method
-        ).failure
+        return sentence(Run(self.model, self.start, orders, self.step, len(self.times) - 1, self.memory), self.failure)
 
     @property
     def message(self) -> str:
@@ -91,19 +83,34 @@ class Orbit:
         return f"Orbit({settings}) {self.message}".strip()
 
 
-def iterate(model: Model, start: State, *, order: Order, step: float, count: int = 1000) -> Orbit:
+def recorded(batch: Batch, times: Floats, solves_caputo: bool = False) -> Orbit:
+    """Advance a batch of one orbit, and keep every state."""
+    first, count = batch.copy(), len(times) - 1
+    states = np.empty((count + 1, len(batch.states)))
+    states[0] = batch.states[:, 0]
+    batch.advance(count, count, states[None, 1:])
+    index = int(np.isnan(states[:, 0]).argmax())
+    failure = explain(batch, index, states[index - 1], batch.predicted) if index else None
+    warning = warn_if_unstable(first, states[None, : index or None], times) if solves_caputo else ""
+    order, step = checks.recorded_order(batch.orders[:, 0]), float(batch.steps[0, 0])
+    return Orbit(times, states, batch.model, order, step, batch.memory or "map", failure, warning)
+
+
+def iterate(
+    model: Model, start: State, *, order: Order, step: float, count: int = 1000, memory: str | None = None
+) -> Orbit:
     """Iterate x ← x + κ f(x), with κ = step^order / Γ(1 + order), `count` times from `start`.
 
-    `order` is one number in (0, 1], or one for each variable. The result holds `count` + 1 states.
+    `order` is one number in (0, 1], one for each variable, or a parameter's name. `memory` keeps the fractional
+    history: by the "rectangle" rule, as the Caputo h-"difference" map, or by "pece" for the Caputo equation itself.
+
+    >>> iterate(Model({"x": "-x"}), 8, order=1, step=0.5, count=3)["x"]
+    array([8., 4., 2., 1.])
     """
     require_model(model)
     first = checks.state(start, model.variables)
     orders, step = orders_of(order, model), checks.positive(step, "step")
     count = checks.count(count, "count")
-    checks.memory((count + 1) * (len(first) + 2), "lower count")
-    states = np.empty((count + 1, len(first)))
-    states[0] = first
-    Batch.of(model, first[None], orders, step, {}).advance(count, count, states[None, 1:])
-    return Orbit(
-        np.arange(count + 1, dtype=np.float64) * step, states, model, checks.recorded_order(orders), step, "map"
-    )
+    checks.room((count + 1) * (len(first) + 2), "lower count")
+    batch = Batch.of(model, first[None], orders, step, {}, memory, count)
+    return recorded(batch, np.arange(count + 1, dtype=np.float64) * step, solves_caputo=memory == "pece")

@@ -11,6 +11,7 @@ import numpy as np
 
 from fracdyn.compiler.kernel import Group
 from fracdyn.compiler.tracing import Array, Cell, Value, fma, loop, when, where
+from fracdyn.model import checks
 from fracdyn.model.checks import Floats
 from fracdyn.simulate import history
 from fracdyn.simulate.history import DIFFERENCE, RECTANGLE, TRAPEZOID
@@ -21,14 +22,7 @@ Rates: TypeAlias = Callable[[Values, int], Values]
 
 WEIGHTS = {"rectangle": (RECTANGLE,), "difference": (DIFFERENCE,), "pece": (RECTANGLE, TRAPEZOID)}
 HISTORY_ERROR = 1e-9
-_SHORTEST_HORIZON = 2**14
-
-
-def memory_name(memory: object) -> str | None:
-    """None for the map, or else a key of WEIGHTS."""
-    if memory is None or (isinstance(memory, str) and memory in WEIGHTS):
-        return memory
-    raise ValueError(f"memory must be None, 'rectangle', 'difference' or 'pece', not {memory!r:.40}")
+_SHORTEST_HORIZON = 10_240
 
 
 @dataclass(frozen=True)
@@ -55,10 +49,10 @@ class Rule:
     @classmethod
     def of(cls, memory: str | None, orders: Floats, count: int, error: float = HISTORY_ERROR) -> "Rule":
         """The rule for runs of up to `count` steps. `orders` has one row, or one for each variable."""
-        if memory_name(memory) is None:
+        if checks.memory_name(memory) is None:
             return cls()
         # Runs of about the same length get the same sums, and so the same orbit.
-        horizon = max(_SHORTEST_HORIZON, 4 ** (((count - 1).bit_length() + 1) // 2))
+        horizon = _SHORTEST_HORIZON * 4 ** ((((max(count, 1) - 1) // _SHORTEST_HORIZON).bit_length() + 1) // 2)
         distinct, which = np.unique(orders, return_inverse=True)
         parts = []
         for weights in WEIGHTS[str(memory)]:
@@ -74,6 +68,13 @@ class Rule:
         """The history of orbits that begin at `states`: for each of WEIGHTS a level, what is pending, and the sums."""
         one = np.concatenate([states, np.zeros(((1 + self.terms) * len(states), states.shape[1]))])
         return np.tile(one, (len(WEIGHTS.get(self.layout.memory or "", ())), 1))
+
+    def periodic_history(self, rates: Floats) -> Floats:
+        """The history of orbits that have always gone round a cycle with these rates: (period, variables, orbits)."""
+        table = self.table.reshape(2 + 3 * self.terms, -1, self.table.shape[1])
+        decays, gains = table[2::3], table[3::3]
+        sums = sum(decays**lag * rate for lag, rate in enumerate(rates[::-1])) / (1 - decays ** len(rates))
+        return np.concatenate([0 * rates[0], (gains * sums).sum(axis=0), *sums])
 
 
 class Map:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fracdyn.model import checks
+from fracdyn.model import checks, names
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
 from fracdyn.model.orders import orders_of, tied_parameters
@@ -15,6 +15,7 @@ from fracdyn.simulate import failure
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.parallel import pieces, run_pieces
 from fracdyn.simulate.settings import setting_name
+from fracdyn.simulate.step_warning import warn_if_unstable
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,7 @@ class Sweep:
     values: Floats = field(repr=False)
     order: float | tuple[float, ...] | None
     step: float | None
+    memory: str | None
     transient: int
     diverged: NDArray[np.bool_] = field(repr=False)
     first_negative: NDArray[np.int64] = field(repr=False)
@@ -50,11 +52,34 @@ class Diagram(Sweep):
     carry: bool
     settled: NDArray[np.bool_] | None = field(default=None, repr=False)
 
+    def peaks(self, variable: str) -> Floats:
+        """A variable's local maxima, as (values, keep) with NaN elsewhere. An orbit with none has its last value."""
+        series = self.states[..., self.model.variables.index(names.resolve(variable, self.model.variables, "variable"))]
+        before, now, after = series[:, :-2], series[:, 1:-1], series[:, 2:]
+        heights = np.full_like(series, np.nan)
+        with np.errstate(all="ignore"):
+            # The top of the parabola through three states lies between steps.
+            tops = now + (after - before) ** 2 / (8 * (2 * now - before - after))
+        heights[:, 1:-1] = np.where((now > before) & (now >= after), tops, np.nan)
+        heights[:, -1] = np.where(np.isnan(heights).all(axis=1), series[:, -1], np.nan)
+        return heights
+
 
 def prepare(
-    model: Model, start: Any, vary: str, values: ArrayLike, order: Order | None, step: float | None, transient: int
+    model: Model,
+    start: Any,
+    vary: str,
+    values: ArrayLike,
+    order: Order | None,
+    step: float | None,
+    transient: int,
+    more: int,
+    memory: str | None,
 ) -> tuple[Batch, dict[str, Any]]:
-    """Check a sweep's arguments. Returns its orbits, and the fields of `Sweep` for the run to fill in."""
+    """Check the arguments of a sweep that runs `more` iterations after its transient.
+
+    Returns its orbits, and the fields of `Sweep` for the run to fill in.
+    """
     vary, grid, size = setting_name(model, vary), checks.grid(values), len(model.variables)
     starts = checks.array(start, "start") if isinstance(start, list | tuple | np.ndarray) else np.empty(0)
     if size == 1 and len(grid) > 1 and starts.shape == grid.shape:
@@ -64,7 +89,9 @@ def prepare(
             raise ValueError(f"start has shape {starts.shape}: one for each value needs {(len(grid), size)}")
     else:
         starts = checks.state(start, model.variables)
-    batch = Batch.of(model, np.atleast_2d(starts), order, step, {vary: grid})
+    batch = Batch.of(
+        model, np.atleast_2d(starts), order, step, {vary: grid}, memory, checks.count(transient, "transient") + more
+    )
     return batch, {
         "model": model,
         "start": starts,
@@ -74,6 +101,7 @@ def prepare(
         if vary in ("order", *tied_parameters(order, model))
         else checks.recorded_order(orders_of(order, model)),
         "step": None if vary == "step" else checks.positive(step, "step"),
+        "memory": memory,
         "transient": checks.count(transient, "transient"),
         "diverged": np.empty(len(grid), dtype=bool),
         "died_out": np.zeros(len(grid), dtype=bool),
@@ -86,8 +114,7 @@ def record_endings(sweep: dict[str, Any], part: slice, first: Batch, last: Batch
     sweep["diverged"][part], sweep["first_negative"][part] = last.diverged, last.negative_iterations()
     if failure.can_die_out(first.system) and last.diverged.any():
         failing = first.select(last.diverged)
-        gone = failure.died_out(failing, failure.last_finite(failing, last.elapsed)[1])
-        sweep["died_out"][part][last.diverged] = gone.any(axis=0)
+        sweep["died_out"][part][last.diverged] = failure.dying(failing, last.elapsed)[0].any(axis=0)
 
 
 def _tail(batch: Batch, count: int, keep: int, out: Floats | None) -> tuple[Floats, Batch]:
@@ -105,8 +132,9 @@ def bifurcation_diagram(
     order: Order | None = None,
     step: float | None = None,
     transient: int = 9800,
-    keep: int = 200,
+    keep: int | None = None,
     carry: bool = False,
+    memory: str | None = None,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Diagram:
@@ -118,16 +146,27 @@ def bifurcation_diagram(
         One state for all values, or an array with a row for each.
     vary
         "step", "order" or a parameter's name.
+    keep
+        By default 200, or 2,000 for the Caputo equation, whose diagram is drawn from the `peaks` among them.
+    memory
+        None for the map, or "rectangle", "difference" or "pece", as in `iterate`.
     carry
         Begin each value where the one before ended, and from `start` again after a divergence.
         This follows one attractor, and runs on one core.
     executor
         Any `concurrent.futures` executor. The default is a thread for each core.
+
+    Examples
+    --------
+    >>> logistic = Model({"x": "x*(1 - x)"})
+    >>> bifurcation_diagram(logistic, 0.3, values=[1.5, 2.2], order=1, keep=2).states[..., 0].round(3)
+    array([[1.   , 1.   ],
+           [0.746, 1.163]])
     """
-    batch, sweep = prepare(model, start, vary, values, order, step, transient)
-    keep = checks.count(keep, "keep", least=1)
+    keep = checks.count((2000 if memory == "pece" else 200) if keep is None else keep, "keep", least=1)
+    batch, sweep = prepare(model, start, vary, values, order, step, transient, keep, memory)
     count = sweep["transient"] + keep
-    checks.memory(len(batch) * keep * len(model.variables), "lower keep, or use fewer values")
+    checks.room(len(batch) * keep * len(model.variables), "lower keep, or use fewer values")
     states = np.empty((len(batch), keep, len(model.variables)))
 
     if carry:
@@ -146,9 +185,11 @@ def bifurcation_diagram(
         def arguments(part: slice) -> tuple[object, ...]:
             return batch.select(part), count, keep, states[part] if executor is None else None
 
-        parts = pieces(len(batch), count, executor)
+        parts = pieces(len(batch), count * batch.cost, executor)
         for part, (kept, last) in run_pieces(_tail, arguments, parts, executor, progress):
             if executor is not None:
                 states[part] = kept
             record_endings(sweep, part, batch.select(part), last)
+    if memory == "pece":
+        warn_if_unstable(batch, np.concatenate([batch.states.T[:, None], states[:, -1:]], axis=1))
     return Diagram(**sweep, states=states, keep=keep, carry=carry)

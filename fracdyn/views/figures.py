@@ -68,7 +68,7 @@ def route(case: Case, symbol: str = "h") -> Figure | Words:
         states = bifurcation_diagram(case.model, study.start, **sweep)
         rates = lyapunov_exponents(case.model, study.start, count=count // 4, **sweep)
     else:
-        states, rates = long_run(case.model, study.start, "step", steps, study.orders, study.step, 2 * count)
+        states, rates = long_run(study.case, "step", steps, 2 * count)
     marks = {"bound": study.bound} if study.bound and study.bound <= steps[-1] else None
     figure, (top, bottom) = panels(1, 2, height=2.4, sharex=True, height_ratios=(3, 2))
     variable = study.liveliest[0]

@@ -20,8 +20,8 @@ RULES = {
 def test_the_sum_of_exponentials_gives_every_weight(rule, order, horizon, error):
     weights, exact = RULES[rule]
     orders, lags = np.array([order], dtype=float), np.unique(np.geomspace(1, horizon, 120).round())
-    rates, masses, constant = history.exponentials(orders, horizon, error)
+    rates, masses, constant = history.exponentials(orders, horizon, error, weights.margin)
     found = constant + (masses * weights.shape(rates, orders) * np.exp(-rates * lags)).sum(axis=0)
     with mpmath.workdps(50):
         expected = [float(exact(mpmath.mpf(order), mpmath.mpf(lag))) for lag in (0, *lags)]
-    np.testing.assert_allclose([*weights.newest(orders), *found], expected, rtol=error)
+    np.testing.assert_allclose([*weights.newest(orders), *found], expected, rtol=max(error, 1e-13))

@@ -1,0 +1,60 @@
+"""Warning when an explicit method for the Caputo equation is unstable at its step."""
+
+import numpy as np
+
+from fracdyn.model import checks
+from fracdyn.model.checks import Floats
+from fracdyn.simulate.batch import Batch
+from fracdyn.simulate.characteristic import caputo_roots, rule_roots
+
+_SAMPLES, _CLOSER_LOOKS = 200, 6
+_STIFF = 0.5
+
+
+class SolverWarning(RuntimeWarning):
+    """A solution of the Caputo equation is not to be trusted, or ends early."""
+
+
+def instability(batch: Batch, states: Floats, times: Floats | None = None) -> str:
+    """A sentence if the rule of `batch` makes a mode grow that the equation damps. `states` is (orbits, times, variables).
+
+    The equations are linearised where they are stiffest. A mild instability counts only if it lasts.
+    """
+    lanes, moments = np.divmod(
+        np.unique(np.linspace(0, states[..., 0].size - 1, _SAMPLES).astype(int)), states.shape[1]
+    )
+    size, sample = states.shape[2], batch.select(lanes)
+    clock = 0.0 if times is None else times[moments]
+    jacobians = batch.system.jacobian_at(*states[lanes, moments].T, *sample.parameters, clock).T.reshape(-1, size, size)
+    kappas, orders = (np.broadcast_to(rows, (size, len(lanes))).T for rows in (sample.kappas, sample.orders))
+    usable = np.flatnonzero(
+        (np.abs(jacobians) < 1e100).all(axis=(1, 2)) & np.isfinite(states[lanes, moments]).all(axis=1)
+    )
+    if not usable.size:
+        return ""
+    stiffness = np.abs(np.linalg.eigvals(kappas[usable, :, None] * jacobians[usable])).max(axis=1)
+
+    def is_unstable(index: int) -> bool:
+        # A slight shift keeps the zero eigenvalue of a conserved total from hiding the others.
+        shifted = jacobians[index] - 1e-7 * np.diag(np.abs(np.linalg.eigvals(jacobians[index])).max() * np.ones(size))
+        numerical = rule_roots(str(batch.memory), shifted, orders[index], kappas[index])
+        return bool(numerical) and (numerical or 0) > (caputo_roots(shifted, orders[index]) or 0)
+
+    stiff = usable[stiffness > _STIFF]
+    suspects = [*stiff[:2], *usable[np.argsort(-stiffness)][: min(len(stiff), _CLOSER_LOOKS)]]
+    unstable = next((index for index in suspects if is_unstable(index)), None)
+    if unstable is None and all(is_unstable(index) for index in usable[[-1, len(usable) // 2, len(usable) // 3]]):
+        unstable = usable[-1]
+    if unstable is None:
+        return ""
+    step = np.broadcast_to(sample.steps[0], len(lanes))[unstable]
+    return (
+        f"The step {step:g} is unstable for this explicit method at the order {orders[unstable].min():g}: it makes "
+        "errors grow that the Caputo equation damps. Lower the step, or use solve_caputo with a tolerance."
+    )
+
+
+def warn_if_unstable(batch: Batch, states: Floats, times: Floats | None = None) -> str:
+    if sentence := instability(batch, states, times):
+        checks.warn(sentence, SolverWarning)
+    return sentence
