@@ -18,8 +18,10 @@ from fracdyn.analysis.stability import (
 from fracdyn.analysis.thresholds import Branch, Threshold, thresholds
 from fracdyn.model.case import Case
 from fracdyn.model.model import Model
+from fracdyn.model.model_text import write_model
 from fracdyn.model.modelfile import read_model
 from fracdyn.model.orders import OrderWarning
+from fracdyn.plotting import plot
 from fracdyn.simulate.caputo import solve_caputo
 from fracdyn.simulate.lyapunov import Exponents, lyapunov_exponents
 from fracdyn.simulate.orbits import Orbit, iterate
@@ -61,6 +63,7 @@ __all__ = [
     "kappa",
     "lyapunov_exponents",
     "normal_form",
+    "plot",
     "read_model",
     "regime_chart",
     "reproduction_number",
@@ -68,4 +71,5 @@ __all__ = [
     "stability",
     "step_of",
     "thresholds",
+    "write_model",
 ]

@@ -1,7 +1,10 @@
 """What one orbit settles on."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +14,11 @@ from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model, require_model
 from fracdyn.model.orders import orders_of
+from fracdyn.model.result import Result, beside, settings_in_words
+from fracdyn.model.table import Table
 from fracdyn.simulate.advice import Run, sentence
 from fracdyn.simulate.batch import Batch
-from fracdyn.simulate.failure import Failure, first_failure
+from fracdyn.simulate.failure import Failure, first_failure, underflow_note
 from fracdyn.simulate.lyapunov import cycle_exponent
 from fracdyn.simulate.step_warning import warn_if_unstable
 
@@ -21,7 +26,7 @@ _SAMPLE = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Attractor:
+class Attractor(Result):
     """`kind` is "fixed point", "cycle", "quasi-periodic", "chaotic", "diverged", "died out" or "undecided".
 
     `period` is 1 for a fixed point, the least period of a cycle, and otherwise None. `states` holds the
@@ -61,6 +66,23 @@ class Attractor:
             Run(self.model, self.start, orders, self.step, max(self.iterations, 10_000), self.memory), self.failure
         )
 
+    def columns(self) -> dict[str, Any]:
+        return beside(self.model.variables, self.states[: 0 if self.failure else None])
+
+    def caption(self) -> str:
+        settings = settings_in_words(order=self.order, step=self.step, memory=self.memory)
+        verdict = f"{self}, {self.survivors}".rstrip(", ")
+        exponent = (
+            f" The exponent is {round(self.exponent, 6) + 0.0:.3g}." if self.survivors and not self.failure else ""
+        )
+        return f"{verdict[0].upper()}{verdict[1:]} ({settings}).{exponent} {self.reason}".strip()
+
+    def table(self) -> Table:
+        if self.period or self.failure:
+            return super().table()
+        rows = [(word, *extreme(self.states, axis=0)) for word, extreme in (("least", np.min), ("most", np.max))]
+        return Table(["in a sample", *self.model.variables], rows, self.caption(), digits=3)
+
     def __str__(self) -> str:
         return regimes.describe(self.kind, self.period)
 
@@ -88,7 +110,8 @@ def attractor(
     The answer is "undecided" unless the evidence is clear: a cycle must attract, a circle must hold steady, and in
     chaos neighbours must part. With `memory`, `states` holds the limit that the orbit nears as a power of time.
 
-    >>> found = attractor(Model({"x": "x*(1 - x) - x*y", "y": "x*y - 2*y"}), (0.5, 0.5), order=0.8, step=0.1)
+    >>> import fracdyn as fd
+    >>> found = fd.attractor(fd.Model({"x": "x*(1 - x) - x*y", "y": "x*y - 2*y"}), (0.5, 0.5), order=0.8, step=0.1)
     >>> found.kind, found.extinct
     ('fixed point', ('y',))
     """
@@ -119,7 +142,7 @@ def attractor(
         exponent=float(cycle_exponent(end, period)[0] if period and not memory else exponent),
         extinct=extinct,
         failure=failure,
-        doubt=_doubt(verdicts, max_period),
+        doubt=(kind == "undecided" and underflow_note(model, first, states)) or _doubt(verdicts, max_period),
         first_negative=None if negative < 0 else negative,
         iterations=int(verdicts.iterations[0]),
         states=states,

@@ -1,7 +1,10 @@
 """Which attractor each start reaches. Orbits share an attractor if they visit the same states."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +16,7 @@ from fracdyn.model import checks, names
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model, require_model
 from fracdyn.model.scales import scales
+from fracdyn.model.table import Table
 from fracdyn.simulate.batch import Batch
 
 _MAX_ATTRACTORS = 64
@@ -44,6 +48,23 @@ class Basins(Chart):
     labels: NDArray[np.int16] = field(repr=False)
     attractors: tuple[Destination, ...] = field(repr=False)
 
+    def columns(self) -> dict[str, Any]:
+        return super().columns() | {"attractor" + "_" * ("attractor" in self.model.variables): self.labels.ravel()}
+
+    def table(self) -> Table:
+        shares = [(self.labels == index).mean() for index in range(len(self.attractors))]
+        rows = [
+            (index, regimes.describe(found.kind, found.period), shares[index], *found.mean)
+            for index, found in enumerate(self.attractors)
+        ]
+        rows = sorted(rows, key=lambda row: -row[2])[:12]
+        return Table(
+            ["attractor", "kind", "share", *(f"mean {name}" for name in self.model.variables)],
+            rows,
+            self.caption(),
+            digits=4,
+        )
+
 
 class _Cloud:
     """The states of one attractor, and how near a state must be to count as on it."""
@@ -62,7 +83,7 @@ class _Cloud:
         self.tree = KDTree(known / self.units)
         # The gaps in the cloud are measured by points that were kept out of it.
         gaps = self.tree.query(self.spare[::8] / self.units)[0]
-        self.reach = max(3 * float(np.quantile(gaps, 0.99)), 0.03 if orbit.memory and not period else 3e-4)
+        self.reach = max(3 * float(np.quantile(gaps, 0.99)), 1e-5 if period else 0.03 if orbit.memory else 3e-4)
 
     @staticmethod
     def _surveyed(orbit: Batch, iterations: int) -> Floats:
@@ -104,7 +125,9 @@ class _Labeller:
         """The label of an orbit that a glance could not place, from a thorough look at where it goes."""
         kind, period, cloud = int(verdicts.kind[lane]), int(verdicts.period[lane]), None
         if period or kind in _APERIODIC:
-            cloud = _Cloud(batch.select(slice(lane, lane + 1)), period, int(verdicts.iterations[lane]), self.least)
+            orbit = batch.select(slice(lane, lane + 1))
+            orbit.states = verdicts.limit[:, [lane]] if period and not batch.memory else orbit.states
+            cloud = _Cloud(orbit, period, int(verdicts.iterations[lane]), self.least)
         for index, (found, other) in enumerate(zip(self.attractors, self.clouds, strict=True)):
             if kind in _APERIODIC and cloud and other and self.alike(verdicts, found)[lane]:
                 # Chaos that ends in overflow leaves nothing to compare, and was near the chaos already seen.
@@ -156,8 +179,9 @@ def basins(
     `x` and `y` are each a variable's name and its values. Cycles are told apart by their points, and circles
     and chaos by the states that they visit.
 
-    >>> rivals = Model({"x": "x*(1 - x - 2*y)", "y": "y*(1 - y - 2*x)"})
-    >>> found = basins(rivals, (0, 0), x=("x", [0.2, 0.8]), y=("y", [0.5]), order=0.9, step=0.1)
+    >>> import fracdyn as fd
+    >>> rivals = fd.Model({"x": "x*(1 - x - 2*y)", "y": "y*(1 - y - 2*x)"})
+    >>> found = fd.basins(rivals, (0, 0), x=("x", [0.2, 0.8]), y=("y", [0.5]), order=0.9, step=0.1)
     >>> [one.extinct for one in found.attractors]
     [('x',), ('y',)]
     """
@@ -170,7 +194,7 @@ def basins(
     sizes = np.abs(plane.chart.start)
     for name, values in axes:
         sizes[model.variables.index(name)] = np.abs(values).max()
-    labeller = _Labeller(model, 1e-4 * np.where(sizes > 0, np.minimum(sizes, scales(model)), scales(model)))
+    labeller = _Labeller(model, 1e-3 * np.where(sizes > 0, np.minimum(sizes, scales(model)), scales(model)))
     labels = np.empty(plane.chart.codes.shape, np.int16)
     checks.room(labels.size * len(sizes), "use fewer values for x and y")
     means = np.empty((labels.size, len(sizes)))

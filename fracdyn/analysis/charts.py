@@ -1,5 +1,8 @@
 """Regimes over a plane of settings."""
 
+from __future__ import annotations
+
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
@@ -14,6 +17,8 @@ from fracdyn.analysis.classify import classify
 from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model, require_model
+from fracdyn.model.result import Result, settings_in_words
+from fracdyn.model.table import Table
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.parallel import run_pieces
 from fracdyn.simulate.settings import kappa, setting_name
@@ -26,7 +31,7 @@ _PIECE = 2048
 
 
 @dataclass(frozen=True, eq=False)
-class Chart:
+class Chart(Result):
     """A regime for each point of a plane. Arrays have a row for each y value and a column for each x value.
 
     `codes` index `KINDS`, and `kinds` spells them out. `periods` is 0 where there is none, and
@@ -64,6 +69,32 @@ class Chart:
         words = [regimes.who_survives(self.model.variables, variables[pattern].tolist()) for pattern in patterns]
         known = (self.codes != regimes.UNDECIDED) & (self.codes != regimes.DIVERGED)
         return np.where(known, np.array(words, dtype=object)[which].reshape(self.codes.shape), "")
+
+    def columns(self) -> dict[str, Any]:
+        (across, xs), (up, ys) = self.x, self.y
+        found = {"kind": self.kinds, "period": self.periods, "exponent": self.exponents, "survivors": self.survivors}
+        found = {name + "_" * (name in (across, up)): values for name, values in found.items()}
+        return {
+            name: values.ravel()
+            for name, values in (dict(zip((across, up), np.meshgrid(xs, ys), strict=True)) | found).items()
+        }
+
+    def caption(self) -> str:
+        axes = " × ".join(
+            f"{len(values)} values of {name} from {values.min():.4g} to {values.max():.4g}"
+            for name, values in (self.x, self.y)
+        )
+        fixed = {
+            name: value
+            for name, value in (("order", self.order), ("step", self.step))
+            if name not in (self.x[0], self.y[0])
+        }
+        return f"{axes}. {settings_in_words(**fixed, memory=self.memory).capitalize()}".strip()
+
+    def table(self) -> Table:
+        counts = Counter(zip(self.kinds.flat, self.periods.flat, self.survivors.flat, strict=True)).most_common(12)
+        rows = [(regimes.describe(kind, period), who, count / self.codes.size) for (kind, period, who), count in counts]
+        return Table(["regime", "survivors", "share"], rows, self.caption(), digits=3)
 
     def stretches(self, row: int = 0, survivors: bool = False) -> list[tuple[str, float, float]]:
         """The regimes along one row, each with its first and last x value, and if asked with who survives."""
@@ -167,8 +198,9 @@ def regime_chart(
 
     `x` and `y` are each a name and its values. Every point gets the tests of `attractor`, under the rule `memory`.
 
-    >>> logistic = Model({"x": "r*x*(1 - x)"}, {"r": 1})
-    >>> regime_chart(logistic, 0.3, x=("step", [1, 2.2, 2.7]), y=("r", [1]), order=1).kinds.tolist()
+    >>> import fracdyn as fd
+    >>> logistic = fd.Model({"x": "r*x*(1 - x)"}, {"r": 1})
+    >>> fd.regime_chart(logistic, 0.3, x=("step", [1, 2.2, 2.7]), y=("r", [1]), order=1).kinds.tolist()
     [['fixed point', 'cycle', 'chaotic']]
     """
     axes = []

@@ -78,9 +78,11 @@ class MemoryClassifier(Classifier):
         batch, exponent = batch.select(found), np.zeros(found.sum())
         if period > 1 or (batch.orders == 1).any():
             # The limit can be unstable while the orbit, still on its way there, is not.
-            measured = largest_exponent(on_cycle(batch, limit[found]) if period > 1 else batch, 1024, 4096)[0]
+            probe = on_cycle(batch, limit[found]) if period > 1 else batch
+            measured = largest_exponent(probe, period * (1024 // period), period * (4096 // period))[0]
+            held = (np.abs(probe.states.T - limit[found, 0]) <= 1e-5 * sizes[found]).all(axis=1)
             exponent = np.where((batch.orders == 1).all(axis=0), measured, 0.0)
-            found[found] = stays = (measured < 0) | (period == 1)
+            found[found] = stays = (held & (measured < 0)) | (period == 1)
             exponent = exponent[stays]
         verdicts.exponent[lanes[found]] = exponent
         self.record_cycles(some[found], limit[found].T)

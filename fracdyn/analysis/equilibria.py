@@ -1,5 +1,7 @@
 """The equilibria of a model, which the map and the Caputo equation share."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -12,17 +14,18 @@ from fracdyn.analysis.exact_roots import OutOfReach, Roots, exact_roots
 from fracdyn.analysis.pieces import has_jumps, smooth_jacobian, smooth_pieces, switches
 from fracdyn.analysis.residuals import Residuals
 from fracdyn.analysis.root_search import searched_roots
-from fracdyn.analysis.stability import Complexes, Stability, eigenvalues_of, stability
+from fracdyn.analysis.stability import Complexes, Stability, eigenvalues_of, order_limit, stability
 from fracdyn.analysis.totals import Totals
 from fracdyn.model import checks, names
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model, require_model
+from fracdyn.model.result import Result, beside
 
 _MOST_PIECES = 32
 
 
 @dataclass(frozen=True, eq=False)
-class Equilibrium:
+class Equilibrium(Result):
     """A state where f vanishes, with the eigenvalues of f's Jacobian there.
 
     If `isolated` is False, the state is one point of a continuum of equilibria.
@@ -32,6 +35,9 @@ class Equilibrium:
     eigenvalues: Complexes
     isolated: bool
     model: Model = field(repr=False)
+
+    def columns(self) -> dict[str, Any]:
+        return _columns(self.model, [self])
 
     @property
     def present(self) -> tuple[str, ...]:
@@ -44,7 +50,7 @@ class Equilibrium:
 
 
 @dataclass(frozen=True, eq=False)
-class Equilibria(Sequence[Equilibrium]):
+class Equilibria(Result, Sequence[Equilibrium]):
     """A sequence of equilibria, those with the fewest populations first.
 
     `complete` says that none can be missing, and `continuum` that some are not isolated. If `totals` is set,
@@ -76,6 +82,12 @@ class Equilibria(Sequence[Equilibrium]):
             return f"These are all the {'' if self.signed else 'non-negative '}equilibria, by exact elimination."
         return "Finding these equilibria took a numerical search, which may miss some."
 
+    def columns(self) -> dict[str, Any]:
+        return _columns(self.model, self.found)
+
+    def caption(self) -> str:
+        return self.note
+
     def with_only(self, *variables: str) -> Equilibrium | None:
         """The first equilibrium at which just these variables are not zero, if there is one."""
         wanted = {names.resolve(name, self.model.variables, "variable") for name in variables}
@@ -91,8 +103,16 @@ class Equilibria(Sequence[Equilibrium]):
         return len(self.found)
 
     def __repr__(self) -> str:
-        states = (", ".join(f"{value:.6g}" for value in found.state) for found in self.found)
-        return "\n".join([*(f"({state})" for state in states), self.note])
+        return repr(self.table())
+
+
+def _columns(model: Model, found: Sequence[Equilibrium]) -> dict[str, Any]:
+    more = {
+        "eigenvalues": [tuple(one.eigenvalues.tolist()) for one in found],
+        "critical order": [order_limit(one.eigenvalues) for one in found],
+        "isolated": [one.isolated for one in found],
+    }
+    return beside(model.variables, [one.state for one in found], after=more)
 
 
 def _piecewise_roots(model: Model, signed: bool, totals: Totals | None) -> Roots:
@@ -153,7 +173,8 @@ def equilibria(model: Model, *, signed: bool = False, start: State | None = None
     A `start` adds its own orbit to that search. If the equations conserve a total, it also picks the
     equilibria with the start's total, unless `closed` is False.
 
-    >>> equilibria(Model({"x": "x - x^3"}), signed=True)[1].state
+    >>> import fracdyn as fd
+    >>> fd.equilibria(fd.Model({"x": "x - x^3"}), signed=True)[1].state
     array([-1.])
     """
     require_model(model, "equilibria")

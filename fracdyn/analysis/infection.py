@@ -73,10 +73,38 @@ class Terms:
             for part in bracket.args:
                 yield from self.split(part * rest)
 
+    def is_gain(self, term: sp.Expr) -> bool:
+        return self.sign(sp.Mul(*(factor for factor in sp.Mul.make_args(term) if not self.is_pool(factor)))) > 0
+
     def new_infections(self, rate: sp.Expr) -> sp.Expr:
         """The gains that involve someone who is not infected."""
-        gains = [term for term in self.split(rate) if self.sign(term) > 0]
+        gains = filter(self.is_gain, self.split(rate))
         return sp.Add(*(g for g in gains if g.has(*self.others) or any(map(self.is_pool, sp.Mul.make_args(g)))))
+
+    def saturating_gains(self, rate: sp.Expr) -> sp.Expr:
+        """The gains such as b·y in b·y − b·x·y, which is b·y·(1 − x) multiplied out."""
+        terms = list(self.split(rate))
+
+        def saturates(gain: sp.Expr) -> bool:
+            return any(
+                (loss / gain).as_independent(*self.variables)[1] in self.infected
+                for loss in terms
+                if self.sign(loss) < 0
+            )
+
+        return sp.Add(*(term for term in terms if self.is_gain(term) and saturates(term)))
+
+
+def relaxed(model: Model, state: Floats) -> Floats:
+    """Where the flow from a state comes to rest, by ever longer implicit steps. They keep every total."""
+    units, fastest = scales(model), np.abs(np.linalg.eigvals(np.nan_to_num(model.jacobian(state)))).max() or 1.0
+    absent = state == 0
+    for length in np.geomspace(1e-3, 1e7, 80).tolist() * bool(model.rates(state).any()):
+        fed = ~absent | (model.rates(state) != 0)
+        slopes = (np.nan_to_num(model.jacobian(state)) * units / units[:, None])[np.ix_(fed, fed)]
+        change = np.linalg.solve(np.eye(fed.sum()) * fastest / length - slopes, (model.rates(state) / units)[fed])
+        state, absent = state + units * np.bincount(np.flatnonzero(fed), change, len(state)), ~fed
+    return np.where(np.abs(state) < 1e-12 * np.abs(state / units).max() * units, 0, state)
 
 
 def susceptible_state(model: Model, infected: Mask, susceptible: Mask, start: Floats) -> Floats:
@@ -111,9 +139,10 @@ def disease_free_state(model: Model, infected: Mask, susceptible: Mask, start: F
         raise ValueError(f"{len(stable)} disease-free states are stable without infection: choose one with state=...")
     if not listed.continuum:
         raise ValueError("no disease-free state that is stable without infection was found: give one with state=...")
-    return susceptible_state(
-        model, infected, susceptible, _whole_population(model, susceptible) if start is None else start
-    ), True
+    whole = _whole_population(model, susceptible) if start is None else start
+    state = susceptible_state(model, infected, susceptible, whole)
+    # Vaccination, for one, moves people even without disease.
+    return relaxed(model, state), not model.rates(state).any()
 
 
 def _whole_population(model: Model, susceptible: Mask) -> Floats:

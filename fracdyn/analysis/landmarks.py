@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fracdyn.analysis.equilibria import Equilibrium
+from fracdyn.analysis.memory_stability import growing_modes, type_of
 from fracdyn.analysis.pieces import smooth_jacobian
 from fracdyn.analysis.stability import Complexes, CriticalStep, eigenvalues_of, map_type, order_limit, step_limit
 from fracdyn.analysis.totals import Totals
@@ -22,6 +23,7 @@ class Landmark:
 
     equilibrium: Equilibrium
     jacobian: Floats
+    orders: Floats
     eigenvalues: Complexes
     kind: str
     multipliers: Complexes
@@ -30,7 +32,9 @@ class Landmark:
     role: str = ""
 
     @classmethod
-    def of(cls, found: Equilibrium, orders: Floats, step: float, totals: Totals | None, role: str = "") -> "Landmark":
+    def of(
+        cls, found: Equilibrium, orders: Floats, step: float, totals: Totals | None, memory: str | None, role: str
+    ) -> "Landmark":
         jacobian = smooth_jacobian(found.model, found.state)
         if totals:
             rows = jacobian[totals.free]
@@ -38,12 +42,16 @@ class Landmark:
             orders = orders[totals.free]
         values = eigenvalues_of(jacobian) if totals else found.eigenvalues
         kind, multipliers = map_type(jacobian, orders, step)
+        if memory and kind != "not smooth":
+            kind = type_of(growing_modes(memory, jacobian, values, orders, step), len(orders))
+            kind = "unstable" if not found.isolated and kind == "saddle" else kind
         if not found.isolated and kind == "non-hyperbolic":
-            repels = (np.abs(multipliers) > 1 + 1e-12).any()
+            repels = not memory and (np.abs(multipliers) > 1 + 1e-12).any()
             kind = "unstable" if repels else "not repelling"
         undecided = kind == "not smooth" or (not found.isolated and values.real.max() == 0)
-        critical, limit = (None, math.nan) if undecided else (step_limit(jacobian, orders), order_limit(values))
-        return cls(found, jacobian, values, kind, multipliers, critical, limit, role)
+        critical = None if undecided or memory == "pece" else step_limit(jacobian, orders, memory)
+        limit = math.nan if undecided else order_limit(values)
+        return cls(found, jacobian, orders, values, kind, multipliers, critical, limit, role)
 
     @property
     def state(self) -> Floats:

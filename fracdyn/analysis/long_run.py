@@ -14,6 +14,12 @@ from fracdyn.simulate.sweeps import Diagram, prepare
 
 
 def _settled(batch: Batch, count: int, keep: int) -> tuple[regimes.Verdicts, Floats]:
+    if batch.system.uses_time:
+        # Forced orbits are not classified, so they are drawn as they are.
+        states = batch.advance(count // 2, keep)
+        verdicts = regimes.Verdicts.empty(batch)
+        verdicts.kind[:], verdicts.first_negative = regimes.QUASI_PERIODIC, batch.negative_iterations()
+        return verdicts, states
     verdicts = classify(batch.copy(), count, 64 if keep >= 64 else keep)
     end = verdicts.resumed(batch)
     states = end.copy().advance(keep, keep)

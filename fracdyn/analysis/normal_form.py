@@ -4,9 +4,12 @@ The coefficients are those of Kuznetsov, Elements of Applied Bifurcation Theory,
 eigenvectors scaled to ⟨q, q⟩ = ⟨p, q⟩ = 1.
 """
 
+from __future__ import annotations
+
 import math
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +19,7 @@ from fracdyn.model import checks
 from fracdyn.model.checks import Order, State
 from fracdyn.model.model import Model
 from fracdyn.model.orders import orders_of
+from fracdyn.model.result import Result
 from fracdyn.model.scales import scales
 from fracdyn.simulate.settings import kappa
 
@@ -30,7 +34,7 @@ class NormalFormWarning(UserWarning):
 
 
 @dataclass(frozen=True)
-class NormalForm:
+class NormalForm(Result):
     """The bifurcation at the critical step.
 
     If `supercritical`, a small stable 2-cycle or invariant circle grows beyond the step. That is a
@@ -46,6 +50,16 @@ class NormalForm:
     supercritical: bool | None
     warning: str
 
+    @property
+    def nature(self) -> str:
+        return {True: "supercritical", False: "subcritical", None: "degenerate"}[self.supercritical]
+
+    def columns(self) -> dict[str, Any]:
+        return {name: [getattr(self, name)] for name in ("kind", "step", "angle", "coefficient", "nature")}
+
+    def caption(self) -> str:
+        return self.warning
+
 
 def _critical_vectors(matrix: checks.Floats, multiplier: complex) -> tuple[Complexes, Complexes]:
     """The conjugate of p, and q."""
@@ -55,7 +69,15 @@ def _critical_vectors(matrix: checks.Floats, multiplier: complex) -> tuple[Compl
 
 
 def normal_form(model: Model, state: State, *, order: Order) -> NormalForm:
-    """The normal form of the map at an equilibrium's critical step. Warns where it is not decisive."""
+    """The normal form of the map at an equilibrium's critical step. Warns where it is not decisive.
+
+    The cubic coefficient comes from symbolic derivatives, by Kuznetsov's formulas.
+
+    >>> import fracdyn as fd
+    >>> form = fd.normal_form(fd.Model({"x": "x*(1 - x)"}), 1, order=1)
+    >>> form.kind, form.nature
+    ('flip', 'supercritical')
+    """
     point = polished(model, state)
     critical = critical_step(model, point, order=order)
     if critical.kind == "unstable":

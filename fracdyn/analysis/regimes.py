@@ -123,13 +123,17 @@ def _stay_at_zero(batch: Batch, gone: Mask) -> Mask:
     return gone
 
 
-def _confirm_cycle(batch: Batch, period: int, gap: Floats, scale: Floats, near: float) -> tuple[Mask, Mask, Floats]:
-    """Whether an attracting cycle is close by, whether a repelling one is, and the exponent on it."""
+def _confirm_cycle(
+    batch: Batch, period: int, gap: Floats, scale: Floats, near: float
+) -> tuple[Mask, Mask, Floats, Floats]:
+    """Whether an attracting cycle is close by, whether a repelling one is, its exponent, and a point of it."""
     matrices, logs = batch.jacobian_product(period)
     growth = logs + np.log(np.abs(np.linalg.eigvals(matrices)).max(axis=1))
     attracting, units = growth < -1e-12 * period, scales(batch.model)
     monodromy = np.nan_to_num(matrices * np.exp(logs)[:, None, None])[attracting]
     newton = units * np.linalg.solve(np.eye(len(scale)) - monodromy, (gap.T / units)[attracting, :, None])[..., 0]
+    point = batch.states.copy()
+    point[:, attracting] += newton.T
     attracting[attracting] = (np.abs(newton) <= near / 5 * scale.T[attracting]).all(axis=1)
     # On a line of equilibria, or with a conserved total, one multiplier is 1 and the orbit simply repeats.
     if (neutral := np.abs(growth) <= 1e-12 * period).any():
@@ -141,7 +145,7 @@ def _confirm_cycle(batch: Batch, period: int, gap: Floats, scale: Floats, near: 
     later = batch.copy()
     later.advance(8 * period)
     attracting &= (np.abs(later.states - batch.states) <= 100 * near * scale).all(axis=0)
-    return attracting, growth > 1e-12 * period, growth / period
+    return attracting, growth > 1e-12 * period, growth / period, point
 
 
 def _floor(batch: Batch) -> Floats:
@@ -198,10 +202,13 @@ class Classifier:
             for period in np.unique(periods[periods > 0]).tolist():
                 some = np.flatnonzero(periods == period)
                 gap = window[:, period - 1, some] - batch.states[:, some]
-                attracting, repelling, exponent = _confirm_cycle(batch.select(some), period, gap, scale[:, some], near)
+                attracting, repelling, exponent, point = _confirm_cycle(
+                    batch.select(some), period, gap, scale[:, some], near
+                )
                 verdicts.on_repeller[lanes[some]] = repelling & (near == _RETURNS[-1])
                 verdicts.exponent[lanes[some[attracting]]] = exponent[attracting]
                 self.record_cycles(some[attracting], window[:, :period, some[attracting]])
+                verdicts.limit[:, lanes[some[attracting]]] = point[:, attracting]
         return distance[:32].min(axis=0) <= 1e-5 * distance.max(axis=0)
 
     def record_cycles(self, some: NDArray[Any], cycle: Floats) -> None:

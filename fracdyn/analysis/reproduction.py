@@ -3,10 +3,13 @@
 The method is that of van den Driessche and Watmough (Mathematical Biosciences 180, 2002).
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -15,10 +18,12 @@ from fracdyn.analysis import infection
 from fracdyn.analysis.pieces import piece_at
 from fracdyn.analysis.reproduction_formula import solved_state, spectral_radius
 from fracdyn.analysis.residuals import polished
-from fracdyn.analysis.totals import Totals
+from fracdyn.analysis.totals import Totals, conserved
 from fracdyn.model import checks, names, typeset
 from fracdyn.model.checks import Floats, State
 from fracdyn.model.model import Model, require_model
+from fracdyn.model.result import Result
+from fracdyn.model.table import as_text
 
 _WIDEST_FACTOR = 1e4
 
@@ -38,6 +43,8 @@ class _NextGeneration:
         terms = infection.Terms(system.x, self.symbols, lambda term: self.number(term, typical, values))
         own = [rate for rate, is_infected in zip(self.rates, infected, strict=True) if is_infected]
         self.new = [terms.new_infections(rate) for rate in own]
+        if not any(self.new):
+            self.new = [terms.saturating_gains(rate) for rate in own]
         rest = [sp.Add(*terms.split(rate)) - new for rate, new in zip(own, self.new, strict=True)]
         self.gains, self.losses = (sp.Matrix(part).jacobian(self.symbols) for part in (self.new, [-r for r in rest]))
         self.evaluate = system.function([*self.gains, *self.losses])
@@ -137,7 +144,7 @@ def _short(value: float) -> sp.Expr:
 
 
 @dataclass(frozen=True, eq=False)
-class ReproductionNumber:
+class ReproductionNumber(Result):
     """R0 at the disease-free `state`. The infection can invade if `value` is above 1.
 
     `new_infections` has the terms counted as such for each infected variable; another split would give another
@@ -177,6 +184,19 @@ class ReproductionNumber:
         latex, text = zip(("R_0", "R0"), *parts, (f"{self.value:.6g}",) * 2, strict=True)
         return typeset.Formula(" = ".join(latex), " = ".join(text))
 
+    def columns(self) -> dict[str, Any]:
+        parameters = self.model.parameters
+        return {
+            "parameter": list(parameters),
+            "value": list(parameters.values()),
+            "elasticity": list(self.sensitivity.values()),
+        }
+
+    def caption(self) -> str:
+        new = "; ".join(f"{term} into {name}" for name, term in self.new_infections.items() if term != 0)
+        state = f"({', '.join(self.model.variables)}) = ({as_text(self.state)})"
+        return f"{self.typeset()!r} at {state}. New infections are {new}. {self.note}".replace("**", "^").strip()
+
     def __float__(self) -> float:
         return self.value
 
@@ -190,8 +210,9 @@ def reproduction_number(
     `state` is the disease-free state: by default the one that is stable without infection or, in a closed
     population, `start` with everyone susceptible.
 
-    >>> sir = Model({"S": "-b*S*I/N", "I": "b*S*I/N - g*I", "R": "g*I"}, {"b": 0.3, "g": 0.1}, {"N": "S + I + R"})
-    >>> r0 = reproduction_number(sir, infected=["I"])
+    >>> import fracdyn as fd
+    >>> sir = fd.Model({"S": "-b*S*I/N", "I": "b*S*I/N - g*I", "R": "g*I"}, {"b": 0.3, "g": 0.1}, {"N": "S + I + R"})
+    >>> r0 = fd.reproduction_number(sir, infected=["I"])
     >>> r0.formula, round(r0.value, 6), r0.sensitivity
     (b/g, 3.0, {'b': 1.0, 'g': -1.0})
     """
@@ -229,9 +250,12 @@ def reproduction_number(
     if abs(value - 1) > 1e-9 and (value > 1) != (np.linalg.eigvals(gains - losses).real.max() > 0):
         raise ValueError("these new infections give no threshold at R0 = 1: check infected, and the signs of the terms")
     formula = method.formula(fixed or not any(rate.xreplace(dict.fromkeys(method.symbols, 0)) for rate in method.rates))
-    if fixed and state is None and start is None and not math.isclose(method.radius(2 * point, method.values), value):
+    is_guessed = state is None and start is None and (fixed or len(conserved(model)))
+    if is_guessed and not math.isclose(method.radius(2 * point, method.values), value):
         note = f"The population is closed and no start was given, so its size is taken as {point.sum():.7g}."
-        if not any(math.isclose(point.max(), size) for size in model.parameters.values()) or point.max() == 1:
+        if not any(math.isclose(point.sum(), size) for size in model.parameters.values()) or math.isclose(
+            point.sum(), 1
+        ):
             raise ValueError("R0 depends on the size of this closed population: pass start=..., or state=...")
     named = {
         name: typeset.with_definitions(model.system, new)

@@ -20,6 +20,7 @@ _MOST_FACES = 1024
 # Starts times the cube of the number of variables, which keeps a large model to a few seconds.
 _MOST_WORK = 2e7
 _DECADES = 4
+_MANY_ROOTS = 5
 _SAME_ROOT, _SAME_MULTIPLE_ROOT = 1e-5, 2e-2
 _POINTS_THAT_MAKE_A_CONTINUUM = 5
 
@@ -106,6 +107,21 @@ def _distinct(states: Floats, tolerance: float) -> Floats:
     return np.array(kept).reshape(-1, states.shape[1])
 
 
+def _among_the_roots(
+    model: Model, states: Floats, totals: Totals | None, signed: bool, random: np.random.Generator
+) -> Floats:
+    """Where one face has many roots, more lie between them. These are the ends of further starts from there."""
+    full = states[np.isfinite(states).all(axis=1) & states.all(axis=1)]
+    residuals = Residuals.at(model, full, totals)
+    roots = _distinct(full[residuals.is_root & residuals.is_simple], _SAME_ROOT)
+    if len(roots) < _MANY_ROOTS:
+        return roots[:0]
+    count = min(500 * len(roots), 20_000, int(_MOST_WORK / states.shape[1] ** 3))
+    return _newton(
+        model, 1.1 * random.uniform(roots.min(axis=0), roots.max(axis=0), (count, states.shape[1])), totals, signed
+    )
+
+
 def searched_roots(
     model: Model,
     faces: list[list[bool]] | None = None,
@@ -121,6 +137,7 @@ def searched_roots(
         origins = [*starts[starts.all(axis=1)][:6], scales(model), *([] if start is None else [start])]
         starts = np.concatenate([_where_orbits_go(model, np.array(origins), signed), starts])
         states = _newton(model, starts, totals, signed)
+        states = np.concatenate([states, _among_the_roots(model, states, totals, signed, random)])
         states = np.unique(states[np.isfinite(states).all(axis=1) & (signed | (states >= 0).all(axis=1))], axis=0)
         # A variable that no equation feels any more has slid towards zero, and the root is there if anywhere.
         felt = np.abs(Residuals.at(model, states, totals).slopes).max(axis=1) > 1e-10

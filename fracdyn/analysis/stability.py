@@ -1,7 +1,9 @@
 """Local stability of an equilibrium, under the map and under the Caputo equation."""
 
+from __future__ import annotations
+
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -14,6 +16,8 @@ from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
 from fracdyn.model.orders import orders_of
+from fracdyn.model.result import Result, settings_in_words
+from fracdyn.model.table import as_text
 from fracdyn.simulate import characteristic
 from fracdyn.simulate.characteristic import Complexes
 from fracdyn.simulate.settings import kappa, step_of
@@ -32,7 +36,7 @@ class JuryCondition:
 
 
 @dataclass(frozen=True, eq=False)
-class Stability:
+class Stability(Result):
     """An equilibrium under the map. `kind` is "sink", "source", "saddle" or "non-hyperbolic".
 
     `polynomial` holds 1, a1, ..., an of the map's characteristic polynomial. All of `jury` hold at a sink. With
@@ -46,10 +50,22 @@ class Stability:
     order: float | tuple[float, ...]
     step: float
     memory: str | None = None
+    jacobian: Floats | None = field(default=None, repr=False)
+
+    def columns(self) -> dict[str, Any]:
+        if self.memory:
+            return {"memory": [self.memory], "kind": [self.kind]}
+        rows = [(condition.name, condition.margin, condition.holds) for condition in self.jury]
+        return dict(zip(("condition", "margin", "holds"), map(list, zip(*rows, strict=True)), strict=True))
+
+    def caption(self) -> str:
+        settings = settings_in_words(order=self.order, step=None if math.isnan(self.step) else self.step)
+        multipliers = "" if self.memory else f" The multipliers are {as_text(self.multipliers)}."
+        return f"{self.kind.capitalize()} at {settings}.{multipliers}"
 
 
 @dataclass(frozen=True, eq=False)
-class CaputoStability:
+class CaputoStability(Result):
     """An equilibrium under the Caputo equation. It is `stable` if it attracts all that start near it.
 
     `growing` counts the roots of det(diag(s^α) − J) with Re s > 0, and is None if one lies on the imaginary axis.
@@ -61,12 +77,18 @@ class CaputoStability:
     eigenvalues: Complexes
     order: float | tuple[float, ...]
 
+    def columns(self) -> dict[str, Any]:
+        return {"stable": [self.stable], "kind": [self.kind], "growing modes": [self.growing], "order": [self.order]}
+
+    def caption(self) -> str:
+        return f"Under the Caputo equation. The eigenvalues are {as_text(self.eigenvalues)}."
+
     def __bool__(self) -> bool:
         return self.stable
 
 
 @dataclass(frozen=True)
-class CriticalStep:
+class CriticalStep(Result):
     """The equilibrium is a sink for every smaller step, and stops being one at `step` by `kind`.
 
     `kind` is "flip", "neimark-sacker", or "unstable" with step 0. `angle` is the argument of the
@@ -80,6 +102,20 @@ class CriticalStep:
     angle: float = math.nan
     window: tuple[float, float] | None = None
     memory: str | None = None
+    jacobian: Floats | None = field(default=None, repr=False, compare=False)
+
+    def columns(self) -> dict[str, Any]:
+        return {"step": [self.step], "kind": [self.kind], "angle": [self.angle], "order": [self.order]}
+
+    def caption(self) -> str:
+        rule = f" with the memory {self.memory}" if self.memory else ""
+        if self.window:
+            return f"A sink only for steps from {self.window[0]:.6g} to {self.window[1]:.6g}."
+        return f"A sink{rule} for every smaller step." if self.step else f"A sink{rule} at no small step."
+
+
+def bifurcation_name(kind: str) -> str:
+    return "Neimark–Sacker" if kind == "neimark-sacker" else kind
 
 
 def jacobian_at(model: Model, state: State) -> Floats:
@@ -167,18 +203,21 @@ def stability(
     With `memory`, the type comes from that rule's stability region. For "pece" it is the Caputo equation's own, at
     any step.
 
-    >>> stability(Model({"x": "x*(1 - x)"}), 1, order=1, step=2.5).kind
+    >>> import fracdyn as fd
+    >>> fd.stability(fd.Model({"x": "x*(1 - x)"}), 1, order=1, step=2.5).kind
     'source'
     """
     jacobian, orders = jacobian_at(model, state), orders_of(order, model)
     step = math.nan if step is None and memory == "pece" else checks.positive(step, "step")
     if memory := checks.memory_name(memory):
         kind = type_of(growing_modes(memory, jacobian, eigenvalues_of(jacobian), orders, step), len(orders))
-        return Stability(kind, np.empty(0, complex), (), (), checks.recorded_order(orders), step, memory)
+        return Stability(kind, np.empty(0, complex), (), (), checks.recorded_order(orders), step, memory, jacobian)
     polynomial = _characteristic_polynomial(jacobian, kappa(orders, step))
     kind, multipliers = map_type(jacobian, orders, step)
     coefficients = tuple(map(float, polynomial))
-    return Stability(kind, multipliers, coefficients, _jury(polynomial), checks.recorded_order(orders), step)
+    return Stability(
+        kind, multipliers, coefficients, _jury(polynomial), checks.recorded_order(orders), step, None, jacobian
+    )
 
 
 def kappa_limits(eigenvalues: Complexes) -> Floats:
@@ -249,13 +288,15 @@ def critical_step(model: Model, state: State, *, order: Order, memory: str | Non
     min(−2 Re λ / |λ|²). With `memory` ("rectangle" or "difference") it is where some κλ reaches the edge of that
     rule's region. With unequal orders there is no such formula, and the step is found numerically.
 
-    >>> logistic = Model({"x": "x*(1 - x)"})
-    >>> [round(critical_step(logistic, 1, order=0.5, memory=rule).step, 4) for rule in (None, "difference")]
+    >>> import fracdyn as fd
+    >>> logistic = fd.Model({"x": "x*(1 - x)"})
+    >>> [round(fd.critical_step(logistic, 1, order=0.5, memory=rule).step, 4) for rule in (None, "difference")]
     [3.1416, 2.0]
     """
     if checks.memory_name(memory) == "pece":
         raise ValueError("the Caputo equation has no critical step: use critical_order or caputo_stability")
-    return step_limit(jacobian_at(model, state), orders_of(order, model), memory)
+    jacobian = jacobian_at(model, state)
+    return replace(step_limit(jacobian, orders_of(order, model), memory), jacobian=jacobian)
 
 
 def step_limit(jacobian: Floats, orders: Floats, memory: str | None = None) -> CriticalStep:
@@ -277,7 +318,8 @@ def critical_order(model: Model, state: State) -> float:
 
     This is Matignon's criterion. A value above 1 means stable at every order in (0, 1], and 0 at none.
 
-    >>> round(critical_order(Model({"x": "x - y", "y": "x + y"}), (0, 0)), 6)
+    >>> import fracdyn as fd
+    >>> round(fd.critical_order(fd.Model({"x": "x - y", "y": "x + y"}), (0, 0)), 6)
     0.5
     """
     return order_limit(eigenvalues_of(jacobian_at(model, state)))
@@ -289,8 +331,9 @@ def caputo_stability(model: Model, state: State, *, order: Order) -> CaputoStabi
     Equal orders are decided by Matignon's criterion, |arg λ| > απ/2. Unequal ones are decided by counting the roots
     of det(diag(s^α) − J) in the right half-plane with the argument principle.
 
-    >>> model = Model({"x": "1e-5*x + y", "y": "-0.0022*x + 0.1*y"})
-    >>> [caputo_stability(model, (0, 0), order=orders).stable for orders in ((0.5, 0.25), (0.25, 0.5))]
+    >>> import fracdyn as fd
+    >>> model = fd.Model({"x": "1e-5*x + y", "y": "-0.0022*x + 0.1*y"})
+    >>> [fd.caputo_stability(model, (0, 0), order=orders).stable for orders in ((0.5, 0.25), (0.25, 0.5))]
     [True, False]
     """
     jacobian, orders = jacobian_at(model, state), orders_of(order, model)

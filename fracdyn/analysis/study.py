@@ -5,6 +5,7 @@ import warnings
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from fracdyn.analysis.attractors import Attractor, attractor
 from fracdyn.analysis.course import Course, course, sampled
 from fracdyn.analysis.equilibria import Equilibria, Equilibrium, equilibria
 from fracdyn.analysis.landmarks import Landmark
+from fracdyn.analysis.long_run import long_run
 from fracdyn.analysis.pieces import smooth_jacobian
 from fracdyn.analysis.reproduction import ReproductionNumber, reproduction_number
 from fracdyn.analysis.residuals import polished
@@ -27,7 +29,7 @@ from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.failure import first_failure
 from fracdyn.simulate.orbits import Orbit, iterate
 from fracdyn.simulate.settings import kappa, step_of
-from fracdyn.simulate.sweeps import bifurcation_diagram
+from fracdyn.simulate.sweeps import Diagram, bifurcation_diagram
 
 MOST_VARIABLES = 12
 
@@ -50,7 +52,8 @@ class Study:
 
     def __init__(self, case: Case, patience: int = 2**22) -> None:
         require_case(case)
-        self.case, self.model, self.patience = case, case.model, patience
+        self.case, self.model, self.memory = case, case.model, case.memory
+        self.patience = min(patience, 2**19) if case.memory else patience
         with warnings.catch_warnings(action="ignore", category=OrderWarning):
             self.orders = orders_of(case.order, case.model)
         self.step = checks.positive(case.step, "step")
@@ -58,16 +61,26 @@ class Study:
         self.equal_orders = not np.ptp(self.orders)
         self.is_large = len(self.start) > MOST_VARIABLES
         self._attractors: dict[float, Attractor] = {}
+        self._others = {case.memory: self}
         self._courses: dict[float, Course] = {}
 
-    def batch(self, step: float) -> Batch:
-        return Batch.of(self.model, self.start[None], self.orders, step, {})
+    def with_memory(self, memory: str | None) -> "Study":
+        if memory not in self._others:
+            self._others[memory] = Study(replace(self.case, memory=memory), self.patience)
+        return self._others[memory]
+
+    def batch(self, step: float, count: int = 0) -> Batch:
+        return Batch.of(self.model, self.start[None], self.orders, step, {}, self.memory, count or 2 * self.patience)
 
     def attractor(self, step: float | None = None) -> Attractor:
         """What the orbit settles on, by default at the case's own step."""
         step = step or self.step
         if step not in self._attractors:
-            limits = {"count": self.patience, "max_period": 1024 if self.patience > 2**18 else 64}
+            limits: dict[str, Any] = {
+                "memory": self.memory,
+                "count": self.patience,
+                "max_period": 1024 if self.patience > 2**18 else 64,
+            }
             self._attractors[step] = attractor(self.model, self.start, order=self.orders, step=step, **limits)
         return self._attractors[step]
 
@@ -92,15 +105,25 @@ class Study:
         step = step or self.step
         if count is None:
             count = min(math.ceil(self.case.end / step), _MOST_ITERATIONS) if self.case.end else self.course(step).count
-        if count > _MOST_POINTS and (failure := first_failure(self.batch(step), count)):
+        if count > _MOST_POINTS and (failure := first_failure(self.batch(step, count), count)):
             count = failure.index + 1
         elif count > _MOST_POINTS:
-            states, stride = sampled(self.batch(step), count, _MOST_POINTS)
+            states, stride = sampled(self.batch(step, count), count, _MOST_POINTS)
             order = checks.recorded_order(self.orders)
             return Orbit(
-                np.arange(len(states), dtype=np.float64) * stride * step, states, self.model, order, step, "map"
+                np.arange(len(states), dtype=np.float64) * stride * step,
+                states,
+                self.model,
+                order,
+                step,
+                self.memory or "map",
             )
-        return iterate(self.model, self.start, order=self.orders, step=step, count=count)
+        return iterate(self.model, self.start, order=self.orders, step=step, count=count, memory=self.memory)
+
+    def paths(self, orbit: Orbit) -> list[Orbit | Attractor]:
+        """An orbit and, if it is too short to fill its circle or its chaos, a sample of that."""
+        found = None if self.model.system.uses_time or len(orbit.times) > 1500 else self.attractor(orbit.step)
+        return [orbit, found] if found and found.kind in ("quasi-periodic", "chaotic") else [orbit]
 
     @cached_property
     def safe_step(self) -> float:
@@ -110,11 +133,16 @@ class Study:
         )
         if failure is None:
             return self.step
-        return advise(Run(self.model, self.start, self.orders, self.step, 2**14), failure).safe_step or self.step
+        return (
+            advise(Run(self.model, self.start, self.orders, self.step, 2**14, self.memory), failure).safe_step
+            or self.step
+        )
 
     @cached_property
     def duration(self) -> float:
         """The time that the ordinary equation takes over its course."""
+        if self.memory:
+            return self.with_memory(None).duration
         return self.course(self.safe_step).count * float(kappa(self.orders, self.safe_step).mean())
 
     @cached_property
@@ -166,12 +194,14 @@ class Study:
             ]
             chosen += points or [(found, "") for found in self.listed if not found.isolated]
         # The start with everyone susceptible keeps the head count, but need not keep any other total.
-        return [Landmark.of(found, self.orders, self.step, self.listed.totals, role) for found, role in chosen]
+        return [
+            Landmark.of(found, self.orders, self.step, self.listed.totals, self.memory, role) for found, role in chosen
+        ]
 
     def _points_of_the_continuum(self) -> dict[str, Floats]:
         points = {}
         if isinstance(self.reproduction, ReproductionNumber):
-            points["everyone susceptible"] = self.reproduction.state
+            points["before the outbreak"] = self.reproduction.state
         if (end := self.attractor(self.safe_step)).period == 1:
             with suppress(ValueError):
                 state = np.where(np.isin(self.model.variables, end.extinct), 0, end.states[0])
@@ -180,10 +210,12 @@ class Study:
 
     @cached_property
     def focus(self) -> Landmark | None:
-        """Of the equilibria that are stable at small steps, the one that the orbit nears. Else the fullest one."""
-        stable = [landmark for landmark in self.landmarks if landmark.bound > 0]
+        """Of the equilibria that are stable at small steps, or else of the fullest, the one nearest the orbit."""
+        stable = [landmark for landmark in self.landmarks if landmark.bound or landmark.kind == "sink"]
+        fullest = max((len(landmark.equilibrium.present) for landmark in self.landmarks), default=0)
+        stable = stable or [found for found in self.landmarks if len(found.equilibrium.present) == fullest]
         if len(stable) < 2:
-            return (stable or self.landmarks)[-1] if self.landmarks else None
+            return stable[0] if stable else None
         end = self.attractor(self.safe_step)
         place = self.start if end.failure else end.states.mean(axis=0)
         units = np.abs([landmark.state for landmark in stable]).max(axis=0) + 1e-300
@@ -211,12 +243,17 @@ class Study:
         grid = np.concatenate(ratios) if self.bound else np.geomspace(0.04, 1e4, 96)
         steps = self.step_at(grid)
         count = int(np.clip(2 * self.course(self.safe_step).count, 3000, max(self.patience // 32, 3000)))
-        probe = bifurcation_diagram(self.model, self.start, values=steps, order=self.orders, transient=count, keep=1)
+        probe = bifurcation_diagram(
+            self.model, self.start, values=steps, order=self.orders, transient=count, keep=1, memory=self.memory
+        )
         # At a very small step an orbit has not yet had the time to fail.
         tested = count * kappa(self.orders.mean(), steps) >= min(
             self.duration, count * kappa(self.orders.mean(), self.safe_step)
         )
         lasts = self.model.system.uses_time or self.attractor(self.safe_step).failure is None
+        # One orbit that gets through among many that do not is no reason to go on.
+        stretch = np.convolve(probe.diverged, np.ones(6), "full")[: len(grid)] == 6
+        tested &= ~np.logical_or.accumulate(stretch)
         return float(grid[~probe.diverged & tested].max(initial=0 if not lasts else grid[0]))
 
     @cached_property
@@ -249,7 +286,23 @@ class Study:
         """Enough iterations to decide an orbit at this step, as a power of two."""
         rate = -self.focus.eigenvalues[0].real if self.focus and self.bound else math.inf
         needed = 48 * max(self.duration, 1.5 / abs(rate)) / float(kappa(self.orders.mean(), step))
-        return int(2 ** np.ceil(np.log2(np.clip(needed, min(2**17, self.patience), self.patience))))
+        least = min(2**15 if self.memory else 2**17, self.patience)
+        return int(2 ** np.ceil(np.log2(np.clip(needed, least, self.patience))))
+
+    def order_range(self) -> tuple[float, float]:
+        """Orders that take in the case's own and the critical one."""
+        limit = self.focus.critical_order if self.focus else 0
+        return max(min(0.6, self.orders.min() - 0.1, limit - 0.15 if limit > 0 else 1), 0.05), 1.0
+
+    def over_the_order(self, orders: Floats, count: int) -> Diagram:
+        """The Caputo equation's diagram by PECE. Each order gets the step whose κ resolves the fastest rate met."""
+        plain = self.with_memory(None)
+        path = sampled(plain.batch(plain.safe_step), plain.course(plain.safe_step).count, 200)[0]
+        states = [self.start, *([self.focus.state] if self.focus else []), *(path if np.isfinite(path).all() else [])]
+        rates = np.abs(np.linalg.eigvals(np.nan_to_num(self.model.jacobian(states), posinf=0, neginf=0))).max(axis=1)
+        gain = 0.2 / (max(np.quantile(rates, 0.98), *rates[:2]) or 1.0)
+        case = replace(self.case, memory="pece")
+        return long_run(case, "order", orders, count, min(count // 8, 8192), step_of(gain, orders))[0]
 
     def caputo_end(self) -> float:
         """Where the Caputo solution has had about as long as the course takes. It depends on time through t^α."""

@@ -1,7 +1,10 @@
 """Following an equilibrium as one setting varies, and naming the bifurcations on the way."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +13,15 @@ from fracdyn.analysis import continuation
 from fracdyn.analysis.continuation import MINUS_ONE, ONE, PAIR, TURN, Curve
 from fracdyn.analysis.pieces import switches
 from fracdyn.analysis.residuals import polished
-from fracdyn.analysis.stability import jacobian_at, map_type
+from fracdyn.analysis.stability import bifurcation_name, jacobian_at, map_type
 from fracdyn.analysis.totals import Totals, conserved
 from fracdyn.model import checks, names
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
 from fracdyn.model.orders import orders_of, tied_parameters
+from fracdyn.model.result import Result, beside
 from fracdyn.model.scales import scales
+from fracdyn.model.table import Table
 from fracdyn.simulate.settings import kappa, setting_name
 
 
@@ -30,7 +35,7 @@ class Threshold:
 
 
 @dataclass(frozen=True, eq=False)
-class Branch:
+class Branch(Result):
     """A curve of equilibria: its `states` at `values`, where it is a `sink`, and its bifurcation `points`.
 
     It is `complete` if it spans the whole range. If not, `note` says where it stops and why.
@@ -46,6 +51,14 @@ class Branch:
     step: float | None
     complete: bool = True
     note: str = ""
+
+    def columns(self) -> dict[str, Any]:
+        return beside(self.model.variables, self.states, {self.vary: self.values}, {"sink": self.sink})
+
+    def table(self) -> Table:
+        rows = [(bifurcation_name(point.kind), point.value, *point.state) for point in self.points]
+        span = f"{len(rows) or 'No'} bifurcation{'s' * (len(rows) != 1)} for {self.vary} from {self.values.min():.6g} to {self.values.max():.6g}."
+        return Table(["bifurcation", self.vary, *self.model.variables], rows, f"{span} {self.note}".strip())
 
 
 def _kind(curve: Curve, point: Floats, along: Floats, test: int, changed: NDArray[np.bool_]) -> str | None:
@@ -122,7 +135,13 @@ def thresholds(
 
     The branch is followed both ways from the model's own value, round folds, for as long as it stays
     non-negative, unless `signed` is set or the state is negative already. A conserved total is held fixed.
-    Two points of one kind closer than about 1/200 of the range can be missed.
+    Two points of one kind closer than about 1/200 of the range can be missed. The method is pseudo-arclength continuation.
+
+    >>> import fracdyn as fd
+    >>> harvest = fd.Model({"x": "x*(1 - x) - H"}, {"H": 0.16})
+    >>> (fold,) = fd.thresholds(harvest, 0.8, vary="H", between=(0.05, 1), order=1, step=0.1).points
+    >>> fold.kind, round(fold.value, 6)
+    ('fold', 0.25)
     """
     vary, point, ends = setting_name(model, vary), polished(model, state), checks.grid(between, "between")
     if len(ends) != 2 or ends[0] == ends[1]:

@@ -8,6 +8,7 @@ from fracdyn.model import names
 from fracdyn.model.tokens import EquationError, tokenise
 
 MAX_DEFINITIONS = 100
+_NAMES_OF_A_FORCE = ("lambda", "Lambda", "lam", "force", "foi")
 _NAME_OF_A_TOTAL = re.compile(r"N(_?\w{1,2})?|.*(tot(al)?|pop(ulation)?|sum).*", re.IGNORECASE)
 
 
@@ -44,9 +45,14 @@ def is_named_as_total(name: str) -> bool:
     return bool(_NAME_OF_A_TOTAL.fullmatch(name))
 
 
-def is_total(name: str, equations: Mapping[str, str]) -> bool:
-    """Whether an equation is plainly a total: a bare sum that is named like one, or that others divide by."""
-    if not summed(name, equations):
-        return False
-    divides = re.compile(rf"[/÷]\s*\(?\s*{re.escape(name)}\b")
-    return is_named_as_total(name) or any(divides.search(names.normalise(text)) for text in equations.values())
+def is_definition(name: str, equations: Mapping[str, str]) -> bool:
+    """Whether an equation is plainly a definition: a total that is named or used as one, or a force of infection."""
+
+    def used(pattern: str) -> int:
+        return sum(
+            bool(re.search(pattern.format(re.escape(name)), names.normalise(text))) for text in equations.values()
+        )
+
+    if names.find(name, _NAMES_OF_A_FORCE) and not names_in(equations[name], [name]):
+        return equations[name].strip()[:1] not in "(-" and used(r"\b{0}\s*[*·]|[*·]\s*{0}\b") > 1
+    return bool(summed(name, equations)) and (is_named_as_total(name) or used(r"[/÷]\s*\(?\s*{}\b") > 0)

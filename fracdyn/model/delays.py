@@ -15,8 +15,10 @@ _PREFIXED = re.compile(rf"(?:{_WORDS})_?(?P<name>.+)", re.IGNORECASE)
 _CLOCKS = ("t", "n", "k", "i", "j", "s", "T", "time")
 
 
-def refuse_delays(text: str, tokens: list[Token], moving: Collection[str], parameters: Collection[str]) -> None:
-    """Raise if the equation takes one of the `moving` names at another time."""
+def refuse_delays(
+    text: str, tokens: list[Token], moving: Collection[str], parameters: Collection[str], times: Collection[str] = ()
+) -> None:
+    """Raise if the equation takes one of the `moving` names at another time. `times` are defined as such times."""
     declared = [*moving, *parameters]
     for index, token in enumerate(tokens[:-1]):
         if token.kind != "name":
@@ -24,7 +26,11 @@ def refuse_delays(text: str, tokens: list[Token], moving: Collection[str], param
         word, name, called = token.text, names.find(token.text, declared), tokens[index + 1].text in BRACKETS
         if name is None and (_is_delayed_name(word, moving) or (called and _FUNCTION.match(word))):
             raise fault(text, token.column, f"{word} looks like a delay, and {UNSUPPORTED}")
-        if name in moving and called and _is_other_time(_terms(tokens[index + 1 :]), moving, parameters):
+        if (
+            name in moving
+            and called
+            and (is_other_time(tokens[index + 1 :], moving, parameters) or names.find(tokens[index + 2].text, times))
+        ):
             problem = f"this is {name} at another time, and {UNSUPPORTED}. For a product, write {name}*(...)"
             raise fault(text, token.column, problem)
 
@@ -55,8 +61,11 @@ def _terms(tokens: list[Token]) -> list[tuple[str, list[str]]]:
     return [(sign, words) for sign, words in terms if words]
 
 
-def _is_other_time(terms: list[tuple[str, list[str]]], moving: Collection[str], parameters: Collection[str]) -> bool:
-    """Whether the terms read as t − τ, τ + t, q·t or n − 1. The factor (1 + 0.1·t) does not."""
+def is_other_time(bracket: list[Token], moving: Collection[str], parameters: Collection[str]) -> bool:
+    """Whether a bracket reads as t − τ, τ + t, q·t, n − 1, −τ or −1. The factor (1 + 0.1·t) does not."""
+    terms = _terms(bracket)
+    if len(terms) == 1 and terms[0][0] == "-" and re.fullmatch(rf"\d+|({_WORDS})_?\d*", "".join(terms[0][1])):
+        return True
     gains = [words for sign, words in terms if sign != "-"]
     clocks = {name for name in _CLOCKS if not names.find(name, [*moving, *parameters])}
     if any(re.fullmatch(rf"({_WORDS})_?\d*", word) for sign, words in terms if sign == "-" for word in words):

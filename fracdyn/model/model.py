@@ -1,5 +1,7 @@
 """The model: equations typed as text, with a value for each parameter."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
@@ -10,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from fracdyn.model import checks, names, typeset
 from fracdyn.model.checks import Floats
-from fracdyn.model.definitions import MAX_DEFINITIONS, is_total, names_in
+from fracdyn.model.definitions import MAX_DEFINITIONS, is_definition, names_in
 from fracdyn.model.system import System, system_of
 
 MAX_VARIABLES = 50
@@ -33,7 +35,8 @@ class Model:
 
     Examples
     --------
-    >>> Model({"x": "r*x*(1 - x)"}, {"r": 2}).replace(r=3)
+    >>> import fracdyn as fd
+    >>> fd.Model({"x": "r*x*(1 - x)"}, {"r": 2}).replace(r=3)
     Model({'x': 'r*x*(1 - x)'}, {'r': 3.0})
     """
 
@@ -101,12 +104,13 @@ class Model:
         """Where the equations were read as plainly meant rather than as strictly written."""
         return (*self._notes, *self.system.notes)
 
-    def replace(self, /, **changes: float | str) -> "Model":
+    def replace(self, /, **changes: float | str) -> Model:
         """The model with other parameter values, equations or definitions. Write `λ=` or `lambda_=` for lambda.
 
         A new parameter may come with the text that uses it.
 
-        >>> Model({"x": "r*x"}, {"r": 2}).replace(x="r*x - H", H=0.1)
+        >>> import fracdyn as fd
+        >>> fd.Model({"x": "r*x"}, {"r": 2}).replace(x="r*x - H", H=0.1)
         Model({'x': 'r*x - H'}, {'r': 2.0, 'H': 0.1})
         """
         equations, parameters, definitions, meanings = self._parts()
@@ -189,7 +193,7 @@ def _check_texts(equations: Mapping[str, Any], definitions: Mapping[str, Any]) -
             if not isinstance(text, str):
                 raise ValueError(f"the {kind} {name} must be text, not {text!r:.60}")
     for name, text in equations.items():
-        if is_total(name, equations):
+        if is_definition(name, equations):
             raise ValueError(
                 f"{name} = {text} looks like a definition, not a rate of change: pass it as "
                 f"definitions={{{name!r}: {text!r}}}. If it is the rate of {name}, put it in brackets"

@@ -1,9 +1,10 @@
 """Model files: a model with its name, order, step and start, in TOML."""
 
+from __future__ import annotations
+
 import math
 import os
 import re
-import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from decimal import Decimal
@@ -12,10 +13,10 @@ from typing import Any
 
 from fracdyn.model import checks, names, toml_text
 from fracdyn.model.case import Case
-from fracdyn.model.definitions import is_total, names_in, summed
+from fracdyn.model.definitions import is_definition, names_in, summed
 from fracdyn.model.delays import UNSUPPORTED
 from fracdyn.model.model import Model
-from fracdyn.model.orders import OrderWarning, orders_of, tied_parameters, untied_note
+from fracdyn.model.orders import plain_order, tied_parameters, untied_note
 from fracdyn.model.parser import parse
 
 FORMAT = 1
@@ -34,7 +35,14 @@ _EXAMPLES = {
 
 
 def read_model(path: str | Path) -> Case:
-    """Read a model file. A fault raises a ValueError with the file, the place and the likely mend."""
+    """Read a model file. A fault raises a ValueError with the file, the place and the likely mend.
+
+    >>> import fracdyn as fd
+    >>> from pathlib import Path
+    >>> _ = Path("growth.toml").write_text('order = 0.9\\nstep = 0.1\\n[equations]\\nx = "x"\\n[start]\\nx = 2')
+    >>> fd.read_model("growth.toml").start
+    (2.0,)
+    """
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be the name of a model file, not {type(path).__name__}")
     path, notes = Path(path), list[str]()
@@ -149,7 +157,9 @@ class _Reader:
             return self.model(equations, definitions)
 
         all_text = all(isinstance(text, str) for text in equations.values())
-        model = move([name for name in equations if all_text and is_total(name, equations) and name not in definitions])
+        model = move(
+            [name for name in equations if all_text and is_definition(name, equations) and name not in definitions]
+        )
         with self.at("start"):
             state = _start(start, model)
         if misplaced := _defined_by_the_start(model, state):
@@ -159,10 +169,8 @@ class _Reader:
 
     def order(self, model: Model) -> Any:
         order = self.per_variable("order", list(model.parameters))
-        with self.at("order"), warnings.catch_warnings(action="ignore", category=OrderWarning):
-            orders, tied = orders_of(order, model), tied_parameters(order, model)
-        entries = tuple(name or value for name, value in zip(tied, orders.tolist(), strict=True))
-        return entries[0] if len(set(entries)) == 1 else entries
+        with self.at("order"):
+            return plain_order(order, model)
 
     def options(self, model: Model) -> dict[str, Any]:
         readers = {
@@ -203,7 +211,7 @@ def _value(given: Any, argument: str, declared: Collection[str] = ()) -> Any:
         return checks.typed_number(given, argument)
     except ValueError:
         if isinstance(given, str):
-            if names_in(given, declared):
+            if names_in(given, declared) or (argument == "order" and names.NAME.fullmatch(given)):
                 return given
             with suppress(ValueError):
                 expression, implied_product = parse(given, {})

@@ -1,5 +1,6 @@
 """The order of each variable: a number, or the name of a parameter that holds it, as in mu^alpha."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -39,6 +40,14 @@ def orders_of(order: Any, model: Model) -> Floats:
     orders = checks.order_range(checks.state(values, model.variables, "order"))
     warn_if_untied(order, model, orders)
     return orders
+
+
+def plain_order(order: Any, model: Model) -> float | str | tuple[float | str, ...]:
+    """The order as a case keeps it: one number or name, or a tuple if the variables' orders differ."""
+    with warnings.catch_warnings(action="ignore", category=OrderWarning):
+        values = orders_of(order, model).tolist()
+    entries = tuple(name or value for name, value in zip(tied_parameters(order, model), values, strict=True))
+    return entries[0] if len(set(entries)) == 1 else entries
 
 
 def untied_note(order: Any, model: Model) -> str:

@@ -12,7 +12,7 @@ import sympy as sp
 from fracdyn.model import code, names
 from fracdyn.model.checks import Floats
 from fracdyn.model.definitions import reading_order
-from fracdyn.model.delays import refuse_delays
+from fracdyn.model.delays import is_other_time, refuse_delays
 from fracdyn.model.functions import Gamma
 from fracdyn.model.parser import TIME, parse, tokens_of
 from fracdyn.model.tokens import EquationError
@@ -48,10 +48,17 @@ class System:
         self.p = sp.symbols(f"p:{len(parameters)}")
         self.symbols = dict(zip(self.variables + parameters, self.x + self.p, strict=True))
         self.notes: list[str] = []
+        moving, times = [*self.variables, *self.definitions], list[str]()
         # A delay is the fault to name, even if another comes before it.
         for name, text in (*definitions, *equations):
             with self._reading(name):
-                refuse_delays(text, tokens_of(text), [*self.variables, *self.definitions], parameters)
+                refuse_delays(text, tokens_of(text), moving, parameters, times)
+                if (
+                    name in self.definitions
+                    and is_other_time(tokens_of(f"({text})"), moving, parameters)
+                    and "t" in text
+                ):
+                    times.append(name)
         self.defined: dict[str, sp.Expr] = dict.fromkeys(self.definitions, sp.nan)
         for name in reading_order(self.definitions, [*self.symbols, *self.definitions]):
             self.defined[name] = self._parsed(name, self.definitions[name])

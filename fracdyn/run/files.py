@@ -58,6 +58,8 @@ def tidied(notebook: Any) -> Any:
             cell.metadata.pop("tags", None)
         for output in cell.get("outputs", []):
             output.get("data", {}).pop(_WIDGET_VIEW, None)
+        if cell.get("outputs"):
+            cell.outputs = [output for output in cell.outputs if output.get("data") != {}]
     return notebook
 
 

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
+from fracdyn.model.table import Table
 from fracdyn.papers import ledger, paper
 from fracdyn.papers.ledger import Row
 from fracdyn.views import tables
-from fracdyn.views.table import Table
 
 _HEADINGS = {
     "theorem": ("Theorems", "A stated result fails at settings that meet its hypotheses."),

@@ -7,9 +7,9 @@ from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import quote
 
+from fracdyn.model.table import Table
 from fracdyn.run import files, pages
 from fracdyn.run.notebooks import Job
-from fracdyn.views.table import Table
 
 _PACKAGES = ("fracdyn", "numpy", "scipy", "sympy", "llvmlite", "matplotlib", "papermill", "ipywidgets", "jupyterlab")
 

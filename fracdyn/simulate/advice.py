@@ -67,7 +67,7 @@ def advise(run: Run, failure: Failure) -> Advice:
         # A failure within a few steps says nothing of when the equations themselves would fail.
         count = math.ceil(min(max(span, 2 * reached) / run.pace(step), budget))
         if (again := run.retry(step, count)) is None:
-            went_further = index < _RESOLVED / 4 or count * run.pace(step) > 1.5 * reached
+            went_further = index < _RESOLVED or count * run.pace(step) > 1.5 * reached
             return Advice(safe_step=step) if went_further and not confirmed.limit else confirmed
         failure, time = again, again.index * run.pace(step)
         if again.index > _RESOLVED and 0.25 * reached < time < 1.1 * reached:

@@ -18,7 +18,7 @@ from fracdyn.model.scales import scales
 from fracdyn.model.system import System
 from fracdyn.simulate import parallel
 from fracdyn.simulate.kernels import BLOCK, GROWTH_ROWS, Form, kernel
-from fracdyn.simulate.rules import Rule
+from fracdyn.simulate.rules import Layout, Rule
 from fracdyn.simulate.settings import kappa, orders_and_parameters
 
 _RESCALE_EVERY = 16
@@ -33,6 +33,16 @@ def operations(system: System) -> int:
     """About how many operations one step of the map takes."""
     kinds = (kind for _, (kind, *_) in Writer(system.hoisted.rates).operations)
     return len(system.x) + sum(_OPERATIONS_IN_A_CALL if kind == "call" else 1 for kind in kinds)
+
+
+def _width(system: System, memory: str | None, name: str, orbits: int) -> int:
+    """Several vectors at once hide each one's wait for its last result. A long step hides that by it"""
+    vector = 8 if "+avx512f" in processor()[2] else 4
+    if orbits <= 2:
+        return 1
+    if orbits <= 4 * vector or memory or name == "spectrum" or operations(system) > 200:
+        return vector
+    return vector * (2 if name == "tangent" else 4)
 
 
 @dataclass(frozen=True)
@@ -95,6 +105,13 @@ class Batch:
         batch.restart(np.array(np.broadcast_to(starts.T, (len(model.variables), lanes))))
         return batch
 
+    @staticmethod
+    def compile_ahead(model: Model, memory: str | None) -> None:
+        """Compile now what telling attractors apart can need, so that no slider has to wait for it."""
+        for lanes in (1, 8, 64):
+            for name in ("orbit", "moments", "tangent"):
+                kernel(name, Form(model.system, Layout(memory), _width(model.system, memory, name, lanes)))
+
     def restart(self, states: Floats) -> None:
         """Begin again from other states, with no past."""
         self.states, self.history, self.elapsed = states, self.rule.no_history(states), 0
@@ -147,15 +164,6 @@ class Batch:
         """Adding to an infinity or a NaN never gives a finite number, so the last state tells."""
         return np.asarray(~np.isfinite(self.states).all(axis=0))
 
-    def _width(self, name: str) -> int:
-        """Several vectors at once hide each one's wait for its last result. A long step hides that by itself."""
-        vector = 8 if "+avx512f" in processor()[2] else 4
-        if len(self) <= 2:
-            return 1
-        if len(self) <= 4 * vector or self.memory or name == "spectrum" or operations(self.system) > 200:
-            return vector
-        return vector * (2 if name == "tangent" else 4)
-
     def _run(self, name: str, count: int, rows: Mapping[str, Floats], **shared: Any) -> Call:
         """Advance by `count` iterations with one of the kernels, which gets these further arguments."""
         size, hoisted, rule = len(self.states), self.system.hoisted, self.rule
@@ -168,7 +176,7 @@ class Batch:
             **({"table": rule.table} if rule.layout.by_orbit else {}),
             **rows,
         }
-        form = Form(self.system, rule.layout, self._width(name))
+        form = Form(self.system, rule.layout, _width(self.system, self.memory, name, len(self)))
         call = Call(kernel(name, form), len(self), rows, {"table": rule.table, "terms": rule.terms, **shared})
         cost = operations(self.system) * (size if name == "spectrum" else 1) + len(self.history)
         allowed, stop = BLOCK * max(_WORK_IN_A_CALL // (cost * BLOCK), 1), self.elapsed + count

@@ -1,5 +1,7 @@
 """The Caputo initial value problem D^α x = f(t, x), with its full memory."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -101,8 +103,9 @@ def solve_caputo(
     Without one, `method` is "pece" (error of order 1 + α) or "rectangle" (order 1), at a fixed `step`. Both are
     explicit. A step that does not divide `end` is shortened. Any trouble issues a `SolverWarning`.
 
-    >>> decay = Model({"y": "-10*y"})
-    >>> round(float(solve_caputo(decay, 1.2, order=0.6, end=5, tolerance=1e-10)["y"][-1]), 9)
+    >>> import fracdyn as fd
+    >>> decay = fd.Model({"y": "-10*y"})
+    >>> round(float(fd.solve_caputo(decay, 1.2, order=0.6, end=5, tolerance=1e-10)["y"][-1]), 9)
     0.020883453
     """
     require_model(model)

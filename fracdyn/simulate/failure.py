@@ -8,8 +8,9 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from fracdyn.model import typeset
+from fracdyn.model import names, typeset
 from fracdyn.model.checks import Floats
+from fracdyn.model.model import Model
 from fracdyn.model.scales import scales
 from fracdyn.model.system import System
 from fracdyn.simulate.batch import Batch
@@ -66,6 +67,23 @@ def died_out(batch: Batch, states: Floats, time: Floats | float = 0.0) -> NDArra
         undefined = ~np.isfinite(rates_at(*states, *batch.parameters, time)).all(axis=0)
         moderate = (np.abs(states) < _HUGE * scales(batch.model)[:, None]).all(axis=0)
     return np.asarray(crossed & undefined & moderate & (held | ~crossed).all(axis=0))
+
+
+def underflow_note(model: Model, start: Floats, late: Floats) -> str:
+    """A sentence if a population is zero at the `late` states only because it fell out of floating point."""
+    with np.errstate(all="ignore"):
+        growth = np.diagonal(model.jacobian(late), axis1=1, axis2=2).mean(axis=0)
+    lost = [
+        name
+        for name, is_lost in zip(model.variables, (start > 0) & ~late.any(axis=0) & (growth > 0), strict=True)
+        if is_lost
+    ]
+    if not lost or can_die_out(model.system):
+        return ""
+    return (
+        f"{names.listed(lost)} fell to zero, or below the smallest float (2e-308), and stays there though it could now "
+        "grow. What follows is not the equations' own orbit: start nearer the equilibrium, or follow its logarithm."
+    )
 
 
 def last_finite(batch: Batch, count: int) -> tuple[NDArray[np.int64], Floats]:

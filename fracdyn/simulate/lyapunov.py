@@ -1,8 +1,11 @@
 """Lyapunov exponents, per iteration."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,6 +41,13 @@ class Exponents(Sweep):
     error: Floats = field(repr=False)
     spectrum: Floats | None = field(repr=False)
     count: int
+
+    def columns(self) -> dict[str, Any]:
+        whole = (
+            {} if self.spectrum is None else {f"exponent {k}": row for k, row in enumerate(self.spectrum.T, start=1)}
+        )
+        found = {"largest": self.largest, "error": self.error, **whole, "diverged": self.diverged}
+        return {self.vary: self.values} | {name + "_" * (name == self.vary): values for name, values in found.items()}
 
 
 def _skip_transient(batch: Batch, transient: int) -> int:
@@ -158,8 +168,9 @@ def lyapunov_exponents(
     With `memory` the tangent has a history of its own, which is rescaled with it and never restarted. A sink then
     attracts as a power of time, so its exponent is 0, and the estimate about −2α/count.
 
-    >>> logistic = Model({"x": "4*x*(1 - x) - x"})
-    >>> lyapunov_exponents(logistic, 0.3, values=[1], order=1).largest.round(3)
+    >>> import fracdyn as fd
+    >>> logistic = fd.Model({"x": "4*x*(1 - x) - x"})
+    >>> fd.lyapunov_exponents(logistic, 0.3, values=[1], order=1).largest.round(3)
     array([0.693])
     """
     count = checks.count(count, "count", least=1)

@@ -1,8 +1,11 @@
 """Single orbits, of the map x ← x + κ f(x) or with the memory kept."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,14 +13,15 @@ from fracdyn.model import checks, names
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model, require_model
 from fracdyn.model.orders import orders_of
+from fracdyn.model.result import Result, beside, settings_in_words
 from fracdyn.simulate.advice import Run, sentence
 from fracdyn.simulate.batch import Batch
-from fracdyn.simulate.failure import Failure, explain
+from fracdyn.simulate.failure import Failure, explain, underflow_note
 from fracdyn.simulate.step_warning import warn_if_unstable
 
 
 @dataclass(frozen=True, eq=False)
-class Orbit:
+class Orbit(Result):
     """States at equally spaced times, with the settings that made them. `orbit["x"]` is one variable's series.
 
     `method` is "map", "rectangle", "difference", "pece" or "radau". An orbit that overflowed, or left the domain of
@@ -69,10 +73,22 @@ class Orbit:
     @property
     def message(self) -> str:
         """What went wrong, if anything did."""
-        negative, failure = self.first_negative, self.failure
-        if negative is None or (failure and failure.extinct):
-            return self.advice
-        return f"A population is first negative at step {negative}. {self.advice}".strip()
+        remarks = [self.advice, self.warning if self.warning != self.advice else ""]
+        if (negative := self.first_negative) is not None and not (self.failure and self.failure.extinct):
+            name = names.symbol(self.model.variables[self.states[negative].argmin()])
+            remarks.insert(0, f"{name} is first negative at step {round(self.times[negative] / self.step)}.")
+        if not self.diverged and not self.model.system.uses_time:
+            remarks.append(
+                underflow_note(self.model, self.start, self.states[-max(len(self.states) // 20, 1) :][-500:])
+            )
+        return " ".join(filter(None, remarks))
+
+    def columns(self) -> dict[str, Any]:
+        return beside(self.model.variables, self.states, {"t": self.times})
+
+    def caption(self) -> str:
+        settings = settings_in_words(method=self.method, order=self.order, step=self.step)
+        return f"{len(self.times):,} states ({settings}). {self.message}".strip()
 
     def __getitem__(self, variable: str) -> Floats:
         variables = self.model.variables
@@ -104,7 +120,8 @@ def iterate(
     `order` is one number in (0, 1], one for each variable, or a parameter's name. `memory` keeps the fractional
     history: by the "rectangle" rule, as the Caputo h-"difference" map, or by "pece" for the Caputo equation itself.
 
-    >>> iterate(Model({"x": "-x"}), 8, order=1, step=0.5, count=3)["x"]
+    >>> import fracdyn as fd
+    >>> fd.iterate(fd.Model({"x": "-x"}), 8, order=1, step=0.5, count=3)["x"]
     array([8., 4., 2., 1.])
     """
     require_model(model)

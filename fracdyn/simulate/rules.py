@@ -21,6 +21,12 @@ Values: TypeAlias = list[Value]
 Rates: TypeAlias = Callable[[Values, int], Values]
 
 WEIGHTS = {"rectangle": (RECTANGLE,), "difference": (DIFFERENCE,), "pece": (RECTANGLE, TRAPEZOID)}
+RULE_NAMES = {
+    None: "the map",
+    "rectangle": "the rectangle rule",
+    "difference": "the h-difference map",
+    "pece": "the Caputo equation",
+}
 HISTORY_ERROR = 1e-9
 _SHORTEST_HORIZON = 10_240
 

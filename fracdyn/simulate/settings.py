@@ -1,5 +1,7 @@
 """The order and the step: the one number κ that they make, and the names by which a setting is varied."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,7 +16,12 @@ from fracdyn.simulate.history import factorial
 
 
 def kappa(order: ArrayLike, step: ArrayLike) -> Any:
-    """κ = step^order / Γ(1 + order), the one number through which order and step enter the map."""
+    """κ = step^order / Γ(1 + order), the one number through which order and step enter the map.
+
+    >>> import fracdyn as fd
+    >>> float(fd.kappa(order=1, step=0.25))
+    0.25
+    """
     orders, steps = checks.order_range(checks.array(order, "order")), checks.array(step, "step")
     if (steps <= 0).any():
         raise ValueError(f"step must be positive, not {steps.min():g}")
@@ -23,7 +30,12 @@ def kappa(order: ArrayLike, step: ArrayLike) -> Any:
 
 
 def step_of(kappa: ArrayLike, order: ArrayLike) -> Any:
-    """The step at which `order` gives this κ."""
+    """The step at which `order` gives this κ: (κ Γ(1 + order))^(1/order).
+
+    >>> import fracdyn as fd
+    >>> round(float(fd.step_of(fd.kappa(0.8, 0.1), 0.8)), 12)
+    0.1
+    """
     order = checks.order_range(checks.array(order, "order"))
     with np.errstate(over="ignore"):
         return (np.asarray(kappa) * factorial(order)) ** (1 / order)

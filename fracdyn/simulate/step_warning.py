@@ -32,7 +32,8 @@ def instability(batch: Batch, states: Floats, times: Floats | None = None) -> st
     )
     if not usable.size:
         return ""
-    stiffness = np.abs(np.linalg.eigvals(kappas[usable, :, None] * jacobians[usable])).max(axis=1)
+    moves = np.linalg.eigvals(kappas[usable, :, None] * jacobians[usable])
+    stiffness = (np.abs(moves) * (np.abs(np.angle(moves)) > orders[usable].min() * np.pi / 2)).max(axis=1)
 
     def is_unstable(index: int) -> bool:
         # A slight shift keeps the zero eigenvalue of a conserved total from hiding the others.
@@ -43,7 +44,11 @@ def instability(batch: Batch, states: Floats, times: Floats | None = None) -> st
     stiff = usable[stiffness > _STIFF]
     suspects = [*stiff[:2], *usable[np.argsort(-stiffness)][: min(len(stiff), _CLOSER_LOOKS)]]
     unstable = next((index for index in suspects if is_unstable(index)), None)
-    if unstable is None and all(is_unstable(index) for index in usable[[-1, len(usable) // 2, len(usable) // 3]]):
+    if (
+        unstable is None
+        and stiffness.all()
+        and all(is_unstable(index) for index in usable[[-1, len(usable) // 2, len(usable) // 3]])
+    ):
         unstable = usable[-1]
     if unstable is None:
         return ""

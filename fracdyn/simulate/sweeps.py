@@ -1,5 +1,7 @@
 """Sweeps over the step, the order or a parameter: what they share, and the bifurcation diagram."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +13,8 @@ from fracdyn.model import checks, names
 from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
 from fracdyn.model.orders import orders_of, tied_parameters
+from fracdyn.model.result import Result, beside, settings_in_words
+from fracdyn.model.table import Table, as_text
 from fracdyn.simulate import failure
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.parallel import pieces, run_pieces
@@ -19,7 +23,7 @@ from fracdyn.simulate.step_warning import warn_if_unstable
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class Sweep(Result):
     """What every sweep records. `order` or `step` is None where it is the one that varies.
 
     `diverged` and `first_negative` have an entry for each value. The latter is the first iteration
@@ -39,6 +43,11 @@ class Sweep:
     first_negative: NDArray[np.int64] = field(repr=False)
     died_out: NDArray[np.bool_] = field(repr=False)
 
+    def caption(self) -> str:
+        settings = settings_in_words(order=self.order, step=self.step, memory=self.memory, transient=self.transient)
+        ended = f" The orbit ended at {self.diverged.sum():,} of them." if self.diverged.any() else ""
+        return f"{len(self.values):,} values of {self.vary} ({settings}).{ended}"
+
 
 @dataclass(frozen=True, eq=False)
 class Diagram(Sweep):
@@ -51,6 +60,22 @@ class Diagram(Sweep):
     keep: int
     carry: bool
     settled: NDArray[np.bool_] | None = field(default=None, repr=False)
+
+    def columns(self) -> dict[str, Any]:
+        iterations = np.tile(self.transient + 1 + np.arange(self.keep), len(self.values))
+        before = {
+            self.vary: np.repeat(self.values, self.keep),
+            "iteration" + "_" * (self.vary == "iteration"): iterations,
+        }
+        return beside(self.model.variables, self.states, before)
+
+    def table(self) -> Table:
+        def extent(values: Floats) -> str:
+            return " to ".join(dict.fromkeys(as_text(float(end), 4) for end in (values.min(), values.max())))
+
+        shown = np.unique(np.linspace(0, len(self.values) - 1, 7).round().astype(int))
+        rows = [(self.values[row], *map(extent, self.states[row].T)) for row in shown]
+        return Table([self.vary, *self.model.variables], rows, self.caption())
 
     def peaks(self, variable: str) -> Floats:
         """A variable's local maxima, as (values, keep) with NaN elsewhere. An orbit with none has its last value."""
@@ -158,8 +183,9 @@ def bifurcation_diagram(
 
     Examples
     --------
-    >>> logistic = Model({"x": "x*(1 - x)"})
-    >>> bifurcation_diagram(logistic, 0.3, values=[1.5, 2.2], order=1, keep=2).states[..., 0].round(3)
+    >>> import fracdyn as fd
+    >>> logistic = fd.Model({"x": "x*(1 - x)"})
+    >>> fd.bifurcation_diagram(logistic, 0.3, values=[1.5, 2.2], order=1, keep=2).states[..., 0].round(3)
     array([[1.   , 1.   ],
            [0.746, 1.163]])
     """

@@ -8,12 +8,12 @@ from pathlib import Path
 from IPython.display import display
 
 from fracdyn.model import checks, names
+from fracdyn.model.table import Table, Words
 from fracdyn.papers import ledger, paper
 from fracdyn.simulate.settings import kappa, step_of
 from fracdyn.views import tables
-from fracdyn.views.explorer import Explorer
+from fracdyn.views.explorer.explorer import Explorer
 from fracdyn.views.page import Page
-from fracdyn.views.table import Table, Words
 
 PARAMETERS = ("alpha", "example", "changes", "output")
 

@@ -7,8 +7,8 @@ from fracdyn.analysis.study import study_of
 from fracdyn.model import typeset
 from fracdyn.model.case import Case
 from fracdyn.model.model import Model, require_model
+from fracdyn.model.table import Words
 from fracdyn.model.typeset import Formula
-from fracdyn.views.table import Words
 
 _LONGEST_EQUATIONS, _LONGEST_FORMULA = 4000, 8000
 

@@ -10,9 +10,9 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from fracdyn.model import names
+from fracdyn.model.table import Table, Words
 from fracdyn.model.typeset import Formula
 from fracdyn.views.style import Picture, letter_panels
-from fracdyn.views.table import Table, Words
 
 _INJECTED = "# Parameters\n"
 

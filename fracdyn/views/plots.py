@@ -1,11 +1,14 @@
 """Drawing results on Matplotlib axes. Each function takes the axes first, and a title last."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_rgb
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, ScalarFormatter
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +21,8 @@ from fracdyn.analysis.thresholds import Branch
 from fracdyn.model import names
 from fracdyn.model.checks import Floats
 from fracdyn.model.model import Model
+from fracdyn.model.scales import scales
+from fracdyn.simulate import characteristic
 from fracdyn.simulate.failure import OVERFLOW
 from fracdyn.simulate.lyapunov import Exponents
 from fracdyn.simulate.orbits import Orbit
@@ -76,8 +81,14 @@ def log_axis(axis: Any) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def _setting(name: str, symbol: str = "") -> str:
-    return symbol or {"step": "step h", "order": "order α"}.get(name, names.symbol(name))
+def _setting(name: str, model: Model, symbol: str = "") -> str:
+    usual = {"step": "h", "order": "α"}
+    return symbol or (labelled(name, usual[name], model) if name in usual else names.symbol(name))
+
+
+def labelled(word: str, symbol: str, model: Model) -> str:
+    """Such as "step h". The symbol is left out where the model has a name like it."""
+    return word if names.find(symbol, [*model.variables, *model.parameters, *model.definitions]) else f"{word} {symbol}"
 
 
 def _index(model: Model, variable: str | None) -> int:
@@ -88,7 +99,7 @@ def _drawable(orbit: Orbit) -> Floats:
     """The states up to where a diverging orbit would flatten the rest of the picture."""
     sizes = np.abs(orbit.states).max(axis=1)
     overflows = orbit.failure is not None and orbit.failure.cause == OVERFLOW
-    limit = 8 * max(sizes[0], np.nanquantile(sizes, 0.25)) if overflows else _DRAWABLE
+    limit = 8 * max(sizes[0], min(np.nanquantile(sizes, 0.25), 10 * max(sizes[0], scales(orbit.model).max()))) if overflows else _DRAWABLE
     too_large = np.flatnonzero(~(sizes <= min(limit, _DRAWABLE)))
     return orbit.states[: too_large[0]] if too_large.size else orbit.states
 
@@ -106,10 +117,9 @@ def time_series(
 
     Where `variable` lists several of very different sizes, each is drawn as a share of its own peak.
     """
-    labelled = orbits if isinstance(orbits, Mapping) else {"": orbits}
-    for label, orbit in labelled.items():
+    for label, orbit in (orbits if isinstance(orbits, Mapping) else {"": orbits}).items():
         states, variables = _drawable(orbit), orbit.model.variables
-        by_time = by_time or orbit.method != "map"
+        by_time = by_time or orbit.method not in ("map", "difference")
         clock = orbit.times if by_time else np.rint(orbit.times / orbit.step)
         chosen: Any = variable if isinstance(variable, list | tuple) else [variable] if label or variable else variables
         columns = sorted(_index(orbit.model, name) for name in chosen)
@@ -129,7 +139,8 @@ def time_series(
         if len(states) < len(clock):
             failure = orbit.failure
             ending = "diverges" if failure is None or failure.cause == OVERFLOW else failure.cause
-            index = failure.index if failure else len(states)
+            index = min(failure.index, len(clock) - 1) if failure else len(states)
+            ending += f" at {'t = ' * by_time}{clock[index]:.{4 if by_time else 10}g}"
             mark(
                 axes,
                 clock[index],
@@ -137,6 +148,13 @@ def time_series(
                 GREY,
                 ":",
             )
+            # The rest runs off the picture, and has no say in its range.
+            rest = np.clip(orbit.states[max(len(states) - 1, 0) :], -100 * peaks.max(), 100 * peaks.max())
+            far = np.flatnonzero((np.abs(rest) >= 100 * peaks.max()).any(axis=1))
+            rest[far[0] + 1 if far.size else len(rest) :] = np.nan
+            for line, column, peak in zip(axes.lines[-1 - len(columns) : -1], columns, peaks, strict=True):
+                heights = rest[:, column] / (peak if shares and peak else 1)
+                axes.add_artist(Line2D(clock[-len(rest) :], heights, color=line.get_color(), linewidth=0.7))
     if not by_time:
         axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     finish(axes, "time t" if by_time else "iteration n", vertical, title, legend)
@@ -157,17 +175,20 @@ def portrait(
     labels = [names.symbol(model.variables[column]) for column in columns]
 
     def coordinates(states: Floats) -> Floats:
-        return states[:, columns].T if len(columns) > 1 else np.array([states[:-1, 0], states[1:, 0]])
+        return states[:, columns].T if len(columns) > 1 else np.array([states[:-1, *columns], states[1:, *columns]])
 
     for number, path in enumerate(paths):
-        colour = COLOURS[number % 6]
+        colour = COLOURS[0 if isinstance(path, Attractor) and isinstance(paths[0], Orbit) else number % 6]
         if isinstance(path, Attractor):
-            axes.plot(*coordinates(path.states), color=colour, markersize=9 if path.period else 2, **_DOTS)
+            states = (
+                np.concatenate([path.states, path.states[:1]]) if path.period and len(columns) == 1 else path.states
+            )
+            axes.plot(*coordinates(states), color=colour, markersize=9 if path.period else 2, **_DOTS)
             continue
         points = coordinates(_drawable(path))
         with np.errstate(all="ignore"):
             jumps = np.abs(np.diff(points)) / (np.ptp(points, axis=1, keepdims=True) if points.size else 1)
-        if path.method != "map" or (jumps.size and np.quantile(np.nan_to_num(jumps).max(axis=0), 0.98) < 0.2):
+        if path.memory == "pece" or (jumps.size and np.quantile(np.nan_to_num(jumps).max(axis=0), 0.98) < 0.2):
             axes.plot(*points, color=colour, linewidth=0.6 if len(paths) == 1 else 1, linestyle="-")
         else:
             axes.plot(*points, color=colour, markersize=3 if points.shape[1] > 300 else 6, **_DOTS)
@@ -234,6 +255,8 @@ def diagram(
     column = _index(result.model, variable)
     heights = result.states[..., column]
     sizes = np.abs(heights).max(axis=1)
+    if result.memory == "pece":
+        heights, size = result.peaks(result.model.variables[column]), 2 * size
     shown = ~result.diverged & (sizes < _DRAWABLE)
     if shown.any():
         # An orbit that went negative and is on its way out would flatten all the others.
@@ -244,18 +267,21 @@ def diagram(
     settled = shown if result.settled is None else shown & result.settled
     for where, colour, label in ((settled, BLUE, None), (shown & ~settled, "#AAAAAA", "not settled")):
         if where.any():
-            across = np.repeat(result.values[where], result.keep)
-            axes.plot(across, heights[where].ravel(), color=colour, markersize=size, rasterized=True, **_DOTS)
+            across, dots = np.repeat(result.values[where], result.keep), heights[where].ravel()
+            axes.plot(
+                across[~np.isnan(dots)], dots[~np.isnan(dots)], color=colour, markersize=size, rasterized=True, **_DOTS
+            )
             if label:
                 axes.plot([], [], color=colour, markersize=6, label=label, **_DOTS)
     if shown.any():
         # Otherwise the axis would magnify the rounding on a flat line.
-        level, start = heights[shown].mean(), np.abs(result.start[..., column]).max()
-        if np.ptp(heights[shown]) < (least := max(0.01 * abs(level), 1e-6 * start)):
+        level, start = np.nanmean(heights[shown]), np.abs(result.start[..., column]).max()
+        if np.nanmax(heights[shown]) - np.nanmin(heights[shown]) < (least := max(0.01 * abs(level), 1e-6 * start)):
             room = 0.1 * (abs(level) if least > 1e-6 * start else start)
             axes.update_datalim([(result.values[0], level - room), (result.values[0], level + room)])
     _sweep_frame(axes, result, marks, signed)
-    finish(axes, _setting(result.vary, symbol), names.symbol(result.model.variables[column]), title, legend)
+    vertical = "peaks of " * (result.memory == "pece") + names.symbol(result.model.variables[column])
+    finish(axes, _setting(result.vary, result.model, symbol), vertical, title, legend)
 
 
 def exponents(
@@ -271,9 +297,12 @@ def exponents(
     axes.axhline(0, color=GREY, linewidth=0.6)
     # Estimates below about one over the length of the run cannot be told from zero.
     axes.update_datalim([(result.values[0], sign * 5 / result.count) for sign in (-1, 1)])
-    axes.plot(result.values, np.where(np.isfinite(result.largest), result.largest, np.nan), color=BLUE, linewidth=0.9)
+    few = {"marker": "."} if len(result.values) < 30 else {}
+    axes.plot(
+        result.values, np.where(np.isfinite(result.largest), result.largest, np.nan), color=BLUE, linewidth=0.9, **few
+    )
     _sweep_frame(axes, result, marks, signed)
-    finish(axes, _setting(result.vary, symbol), "largest exponent", title, legend)
+    finish(axes, _setting(result.vary, result.model, symbol), "largest exponent", title, legend)
 
 
 def curve(
@@ -301,6 +330,8 @@ def _frame_square(axes: Any, radius: float) -> None:
     """Equal scales without resizing the axes."""
     box = axes.get_position()
     aspect = box.width * axes.figure.get_figwidth() / (box.height * axes.figure.get_figheight())
+    # In coarse notches, the frame holds still as a slider moves.
+    radius = 1.15 * 1.25 ** np.ceil(np.log(radius / 1.15) / np.log(1.25) - 1e-9)
     axes.set(xlim=(-radius * aspect, radius * aspect), ylim=(-radius, radius))
 
 
@@ -322,6 +353,24 @@ def wedge(axes: Any, values: NDArray[Any], order: float, title: str = "") -> Non
     _frame_square(axes, radius)
 
 
+def stability_region(axes: Any, values: NDArray[Any], orders: Floats, memory: str | None, title: str = "") -> None:
+    """Eigenvalues against a rule's region: those of κJ, or for the Caputo equation those of J."""
+    values = values[np.abs(values) < _DRAWABLE]
+    if memory is None:
+        multipliers(axes, 1 + values, title)
+    elif np.ptp(orders):
+        axes.plot(values.real, values.imag, "o", color=INK, markersize=5)
+        finish(axes, "real part", "imaginary part", title, False)
+        _frame_square(axes, 1.2 * (np.abs(values).max(initial=0) or 1))
+    elif memory == "pece":
+        wedge(axes, values, orders[0], title)
+    else:
+        half = characteristic.edge(memory, orders[0], np.pi * np.linspace(1e-3, 1, 120) ** 2)
+        _region(axes, np.concatenate([[0], half, half[::-1].conj()]), SKY)
+        _complex_points(axes, values, characteristic.kappa_limits(memory, values, orders[0])[0] > 1, title)
+        _frame_square(axes, 1.15 * np.abs([*values, *half]).max())
+
+
 def branches(axes: Any, named: Mapping[str, Branch], variable: str, title: str = "") -> None:
     """Curves of equilibria, solid where they are sinks and dashed elsewhere, with their bifurcations."""
     seen = set()
@@ -335,7 +384,7 @@ def branches(axes: Any, named: Mapping[str, Branch], variable: str, title: str =
             label = None if point.kind in seen else point.kind.replace("neimark-sacker", "Neimark–Sacker")
             axes.plot(point.value, point.state[column], shape, color=VERMILION, markersize=5, label=label, zorder=3)
             seen.add(point.kind)
-    finish(axes, _setting(branch.vary), names.symbol(variable), title)
+    finish(axes, _setting(branch.vary, branch.model), names.symbol(variable), title)
 
 
 def _plane(
@@ -354,7 +403,7 @@ def _plane(
             handles.append(Patch(facecolor=colour, edgecolor=GREY, linewidth=0.4, label=label))
     (across, xs), (up, ys) = chart.x, chart.y
     axes.pcolormesh(xs, ys, image, shading="nearest", rasterized=True)
-    x_label, y_label = labels or (_setting(across), _setting(up))
+    x_label, y_label = labels or (_setting(across, chart.model), _setting(up, chart.model))
     finish(axes, x_label, y_label, title, False)
     handles += [*more, *axes.get_legend_handles_labels()[0]]
     axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)

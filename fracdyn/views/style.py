@@ -1,7 +1,11 @@
 """One style for every figure, and turning a figure into a picture."""
 
+from __future__ import annotations
+
 import base64
 import io
+import struct
+import zlib
 from collections.abc import Collection
 from dataclasses import dataclass
 from string import ascii_lowercase
@@ -47,11 +51,18 @@ mpl.rcParams.update(
 )
 
 
+class ShownFigure(Figure):
+    """A figure that shows as the last line of a cell, though pyplot does not know it."""
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        return Picture.of(self, str(self.get_label()) or "Figure")._repr_mimebundle_()
+
+
 def panels(
     columns: int = 1, rows: int = 1, *, height: float = 3.0, solid: bool | Collection[int] = (), **options: Any
 ) -> tuple[Figure, list[Any]]:
     """A figure of page width and its axes, row by row. `height` is a row's; `solid` makes all or some 3-D."""
-    figure = Figure(figsize=(WIDTH, height * rows), dpi=160, layout="constrained")
+    figure = ShownFigure(figsize=(WIDTH, height * rows), dpi=160, layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for index in range(len(axes) * solid) if isinstance(solid, bool) else solid:
         place = axes[index].get_subplotspec()
@@ -78,6 +89,21 @@ def set_title(axes: Any, title: str) -> None:
     axes.set_title(title, loc="left", y=0.94 if axes.name == "3d" else 1)
 
 
+def quick_png(pixels: np.ndarray) -> bytes:
+    """A PNG of RGBA pixels that is quick to make. Pillow tries every filter on every row, which takes thrice as long."""
+    height, width = pixels.shape[:2]
+    rows = np.zeros((height, 1 + 4 * width), np.uint8)
+    rows[:, 1:] = pixels.reshape(height, -1)
+    chunks = (
+        b"IHDR" + struct.pack(">2I5B", width, height, 8, 6, 0, 0, 0),
+        b"IDAT" + zlib.compress(rows.data, 1),
+        b"IEND",
+    )
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks
+    )
+
+
 @dataclass(frozen=True, repr=False)
 class Picture:
     """A drawn figure, which Jupyter shows and a terminal names."""
@@ -87,14 +113,25 @@ class Picture:
     width: int
 
     @classmethod
-    def of(cls, figure: Figure, name: str, compact: bool = True) -> "Picture":
+    def of(cls, figure: Figure, name: str, compact: bool = True) -> Picture:
         """Draw a figure. A compact picture has a palette: a third of the size, but slower to make."""
         canvas = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
         canvas.draw()
-        image, file = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"), io.BytesIO()
-        if compact:
-            image = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-        image.save(file, "png", compress_level=6 if compact else 1, dpi=(figure.dpi, figure.dpi))
+        pixels = np.asarray(canvas.buffer_rgba())
+        if not compact:
+            return cls(quick_png(pixels), name, round(figure.get_figwidth() * _SCREEN_DPI))
+        return cls._with_palette(Image.fromarray(pixels), figure, name)
+
+    @classmethod
+    def saved(cls, figure: Figure, name: str) -> Picture:
+        """A figure that has a canvas of its own, which is left as it is."""
+        figure.savefig(file := io.BytesIO(), format="png", dpi=_SCREEN_DPI, pil_kwargs={"compress_level": 0})
+        return cls._with_palette(Image.open(file), figure, name)
+
+    @classmethod
+    def _with_palette(cls, image: Image.Image, figure: Figure, name: str) -> Picture:
+        image = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        image.save(file := io.BytesIO(), "png", dpi=(image.width / figure.get_figwidth(),) * 2)
         return cls(file.getvalue(), name, round(figure.get_figwidth() * _SCREEN_DPI))
 
     def __repr__(self) -> str:
@@ -102,4 +139,4 @@ class Picture:
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         data = {"image/png": base64.b64encode(self.png).decode(), "text/plain": repr(self)}
-        return data, {"image/png": {"width": self.width}}
+        return data, {"image/png": {"width": self.width, "alt": self.name}}

@@ -6,20 +6,19 @@ import numpy as np
 
 from fracdyn.analysis.attractors import Attractor
 from fracdyn.analysis.landmarks import Landmark
+from fracdyn.analysis.memory_stability import growing_modes
 from fracdyn.analysis.reproduction import ReproductionNumber
+from fracdyn.analysis.stability import bifurcation_name
 from fracdyn.analysis.study import MOST_VARIABLES, Study, study_of
 from fracdyn.model import names
 from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats
 from fracdyn.model.model import Model
-from fracdyn.views.table import Words, as_text
+from fracdyn.model.table import Words, as_text
+from fracdyn.simulate.rules import RULE_NAMES
 
 _MOST_COORDINATES = 8
 _MOST_NAMED = 3
-
-
-def bifurcation_name(kind: str) -> str:
-    return "Neimark–Sacker" if kind == "neimark-sacker" else kind
 
 
 def point(state: Floats) -> str:
@@ -50,25 +49,33 @@ def none_found(study: Study) -> str:
     return f"There is no {kind}." if study.listed.complete else f"The search found no {kind}, but it may miss some."
 
 
+def _stable_how(study: Study) -> str:
+    return (
+        "stable at your order" if study.memory == "pece" else f"stable under {RULE_NAMES[study.memory]} at small steps"
+    )
+
+
 def equilibria_found(study: Study) -> str:
     listed, count = study.listed, len(study.landmarks)
     closed = f"The population is closed, and is analysed at its own total, {listed.totals}. " if listed.totals else ""
     if listed.continuum:
-        unstable = [found for found in study.landmarks if found.role == "everyone susceptible"]
+        unstable = [found for found in study.landmarks if found.role == "before the outbreak"]
         rate = unstable[0].eigenvalues[0].real if unstable else 0
-        growth = f" With everyone susceptible, an outbreak grows at the rate {rate:.5g}." if rate > 0 else ""
+        growth = f" Where there is no disease yet, an outbreak grows at the rate {rate:.5g}." if rate > 0 else ""
         return f"{closed}The equilibria form a continuum, so where an orbit ends depends on where it starts.{growth}"
     if not count:
         return closed + none_found(study)
     noun = f"{count} {'' if study.signed else 'non-negative '}equilibri{'um' if count == 1 else 'a'}"
     found = f"The model has {noun}." if listed.complete else f"A search, which may miss some, found {noun}."
-    stable = [landmark for landmark in study.landmarks if landmark.bound]
+    stable = [
+        landmark
+        for landmark in study.landmarks
+        if landmark.bound or (study.memory == "pece" and landmark.kind == "sink")
+    ]
     if not stable:
-        return f"{closed}{found} {none_is(study, 'stable under the map at small steps')}."
+        return f"{closed}{found} {none_is(study, _stable_how(study))}."
     verb = "is" if len(stable) == 1 else "are"
-    return (
-        f"{closed}{found} {_coordinates(study.model)} = {_listed(stable)} {verb} stable under the map at small steps."
-    )
+    return f"{closed}{found} {_coordinates(study.model)} = {_listed(stable)} {verb} {_stable_how(study)}."
 
 
 def reproduction(study: Study) -> str:
@@ -88,7 +95,7 @@ def outcome(found: Attractor, signed: bool) -> str:
     if found.failure:
         return found.reason
     if found.kind == "undecided":
-        return f"After {found.iterations:,} iterations it is undecided: {found.reason.partition(':')[0]}."
+        return f"After {found.iterations:,} iterations it is undecided: {found.reason.partition(':')[0].rstrip('.')}."
     state = np.where(np.isin(found.model.variables, found.extinct), 0, found.states[0])
     what = {
         "fixed point": f"The orbit settles on the fixed point {point(state)}",
@@ -107,7 +114,7 @@ def bound(study: Study) -> str:
     if not (focus and focus.critical and focus.bound):
         return ""
     return (
-        f"The equilibrium {point(focus.state)} is a sink of the map for steps below {focus.bound:.5g}, "
+        f"The equilibrium {point(focus.state)} is a sink of {RULE_NAMES[study.memory]} for steps below {focus.bound:.5g}, "
         f"where it has a {bifurcation_name(focus.critical.kind)} bifurcation."
     )
 
@@ -118,6 +125,9 @@ def stable_orders(limit: float) -> str:
 
 def caputo(study: Study) -> str:
     judged = [found for found in study.landmarks if found.critical_order > 0]
+    if not study.equal_orders and (focus := study.focus) and focus.kind != "not smooth" and focus.equilibrium.isolated:
+        stable = growing_modes("pece", focus.jacobian, focus.eigenvalues, focus.orders, study.step) == 0
+        return f"Under the Caputo equation, {point(focus.state)} is {'' if stable else 'not '}stable at your orders."
     if not judged or not study.equal_orders:
         return ""
     best = study.focus if study.bound and study.focus else max(judged, key=lambda found: found.critical_order)
@@ -133,15 +143,16 @@ def summary(case: Case) -> Words:
     """A few sentences on the equilibria, R0, the orbit from the start, and the limits on the step and the order."""
     study = study_of(case)
     settings = f"at order {as_text(study.orders[0] if study.equal_orders else study.orders)} and step {study.step:g}"
+    rule = "T" + RULE_NAMES[case.memory][1:]
     if study.model.system.uses_time:
         orbit = study.orbit()
         ending = orbit.message or f"It is at {point(orbit.states[-1])} when t = {orbit.times[-1]:.4g}."
         parts = [
-            "The equations depend on the time t, so they have no equilibria.",
-            f"The map is run {settings}. {ending}",
+            "The equations depend on the time t, so equilibria are not sought.",
+            f"{rule} is run {settings}. {ending}",
         ]
     else:
-        orbit_text = f"The map is run from your start {settings}. {outcome(study.attractor(), study.signed)}"
+        orbit_text = f"{rule} is run from your start {settings}. {outcome(study.attractor(), study.signed)}"
         parts = [equilibria_found(study), reproduction(study), orbit_text, f"{bound(study)} {caputo(study)}"]
     if study.signed and case.signed is None:
         parts.append(

@@ -1,5 +1,7 @@
 """The tables that any model gets, and those of the ledger."""
 
+from __future__ import annotations
+
 import re
 import warnings
 from collections.abc import Iterable, Mapping
@@ -10,18 +12,19 @@ import numpy as np
 from fracdyn.analysis.landmarks import Landmark
 from fracdyn.analysis.normal_form import NormalFormWarning, normal_form
 from fracdyn.analysis.reproduction import ReproductionNumber
-from fracdyn.analysis.stability import stability
+from fracdyn.analysis.stability import bifurcation_name, stability
 from fracdyn.analysis.study import MOST_VARIABLES, Study, study_of
 from fracdyn.analysis.thresholds import Branch
 from fracdyn.model import names
 from fracdyn.model.case import Case, require_case
 from fracdyn.model.checks import Floats, State
 from fracdyn.model.model import Model
+from fracdyn.model.table import Table, as_text
 from fracdyn.papers import ledger as records
 from fracdyn.papers import paper
 from fracdyn.papers.ledger import Row
-from fracdyn.views.summary import bifurcation_name, none_found
-from fracdyn.views.table import Table, as_text
+from fracdyn.simulate.rules import RULE_NAMES
+from fracdyn.views.summary import none_found
 
 _MOST_EQUILIBRIA, _MOST_NORMAL_FORMS = 40, 8
 
@@ -53,7 +56,7 @@ def equilibria(case: Case, caputo: bool = False) -> Table:
     """
     study = study_of(case)
     if case.model.system.uses_time:
-        return Table([], [], "The equations depend on the time t, so they have no equilibria to list.")
+        return Table([], [], "The equations depend on the time t, so equilibria are not sought.")
     landmarks, notes, rows = study.landmarks, [study.listed.note], []
     if len(landmarks) > _MOST_EQUILIBRIA:
         notes.append(f"Of the {len(landmarks)}, the {_MOST_EQUILIBRIA} with the lowest leading eigenvalue are listed.")
@@ -76,6 +79,7 @@ def equilibria(case: Case, caputo: bool = False) -> Table:
         notes[0] = notes[0].replace("one point of each part of it is listed", "the points that matter here are listed")
     notes += ["The zero eigenvalue of each total is left out."] * bool(study.listed.totals)
     notes += ["Along a continuum an eigenvalue is zero, so no point of it is a sink."] * study.listed.continuum
+    notes += [f"Types and steps are those of {RULE_NAMES[case.memory]}."] * bool(case.memory)
     notes += ["The critical order applies to equal orders only."] * (not study.equal_orders)
     return Table(columns, rows, " ".join(notes) if rows else none_found(study))
 
@@ -90,6 +94,8 @@ def _within_totals(study: Study, landmark: Landmark) -> tuple[Model, State, Floa
 def jury(case: Case) -> Table:
     """The Jury conditions at the case's main equilibrium and step."""
     study = study_of(case)
+    if case.memory:
+        return Table([], [], "With memory there is no characteristic polynomial, and so no Jury test.")
     if study.is_large:
         return Table([], [], f"The Jury test is left out for more than {MOST_VARIABLES} variables.")
     if (focus := study.focus) is None or focus.critical is None or not focus.equilibrium.isolated:
@@ -106,6 +112,10 @@ def bifurcations(*cases: Case) -> Table:
     """The normal form at the critical step of each equilibrium that has one."""
     rows, remarks = [], []
     for study in map(study_of, cases):
+        if study.memory:
+            return Table([], [], "Normal forms are for the map, which has no memory.")
+        if study.model.system.uses_time:
+            return Table([], [], "With the time t in the equations there is no bound to classify.")
         if study.is_large:
             return Table([], [], f"Normal forms are left out for more than {MOST_VARIABLES} variables.")
         stable = [landmark for landmark in study.landmarks if landmark.bound]
@@ -114,10 +124,9 @@ def bifurcations(*cases: Case) -> Table:
             model, state, orders = _within_totals(study, landmark)
             with warnings.catch_warnings(action="ignore", category=NormalFormWarning):
                 form = normal_form(model, state, order=orders)
-            nature = {True: "supercritical", False: "subcritical", None: "degenerate"}[form.supercritical]
             coefficient = None if form.supercritical is None else form.coefficient
             kind = bifurcation_name(form.kind)
-            rows.append((study.case.name, landmark.state, form.step, kind, form.angle, coefficient, nature))
+            rows.append((study.case.name, landmark.state, form.step, kind, form.angle, coefficient, form.nature))
             remarks += [f"At ({as_text(landmark.state)}): {form.warning}"] if form.warning else []
     columns = ["case", "equilibrium", "critical step", "bifurcation", "angle", "coefficient", "nature"]
     none = "No sink was found at small steps, so there is no bifurcation to classify."

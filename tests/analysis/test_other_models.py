@@ -147,3 +147,23 @@ def test_a_parameter_that_looks_like_the_order_is_pointed_out():
         fd.bifurcation_diagram(POWERED, start, vary="order", values=[0.9], step=0.001)
     fd.iterate(POWERED, start, order=0.995, step=0.001)
     fd.iterate(fd.Model({"x": "x^q/(K^q + x^q) - x"}, {"K": 1, "q": 0.5}), 1, order=0.7, step=0.1)
+
+
+def test_fixed_points_close_together_are_not_merged():
+    model = fd.Model({"x": "(x - c) - (x - c)^3", "y": "1 - y"}, {"c": 1e4})
+    found = fd.basins(model, (1, 1), x=("x", 1e4 + np.linspace(-1.5, 1.5, 6)), y=("y", [0, 1]), order=1, step=0.1)
+    assert [one.mean[0] for one in found.attractors] == pytest.approx([9999, 10_001])
+
+
+def test_a_population_lost_to_underflow_is_named():
+    sir, settings = fd.Model({"S": "1e-4*(1 - S) - 5*S*I", "I": "5*S*I - 1.0001*I"}), {"order": 1, "step": 0.05}
+    assert (
+        "I fell to zero, or below the smallest float"
+        in fd.iterate(sir, (0.99, 0.01), count=200_000, **settings).message
+    )
+    assert "smallest float" in fd.attractor(sir, (0.99, 0.01), **settings).reason
+
+
+def test_a_search_that_finds_many_looks_for_more():
+    thomas = fd.Model({"x": "sin(y) - b*x", "y": "sin(z) - b*y", "z": "sin(x) - b*z"}, {"b": 0.18})
+    assert len(fd.equilibria(thomas, signed=True)) == 27

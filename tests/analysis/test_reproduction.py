@@ -78,3 +78,30 @@ def test_a_cap_counts_on_the_side_of_small_numbers():
 def test_refusals(model, options, message):
     with pytest.raises(ValueError, match=message):
         fd.reproduction_number(model, **options)
+
+
+@pytest.mark.parametrize(
+    ("equations", "infected", "start", "formula", "value"),
+    [
+        (
+            {
+                "S": "w*V - b*S*I/(S + V + I + R) - k*S",
+                "V": "k*S - w*V",
+                "I": "b*S*I/(S + V + I + R) - g*I",
+                "R": "g*I",
+            },
+            "I",
+            (990, 0, 10, 0),
+            "b*w/(g*(k + w))",
+            1,
+        ),
+        ({"E": "b*I*(1 - E - I - R) - k*E", "I": "k*E - g*I", "R": "g*I - w*R"}, "E, I", None, "b/g", 3),
+        ({"x": "b*y - b*x*y - g*x", "y": "3*w*x - 3*w*x*y - w*y"}, "x, y", None, "sqrt(3)*sqrt(b/g)", 3),
+    ],
+)
+def test_vaccination_and_classes_without_an_equation(equations, infected, start, formula, value):
+    found = fd.reproduction_number(
+        fd.Model(equations, {"b": 0.3, "g": 0.1, "k": 0.02, "w": 0.01}), infected, start=start
+    )
+    assert found.value == pytest.approx(value)
+    assert same(found.formula, formula)

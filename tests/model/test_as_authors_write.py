@@ -85,6 +85,11 @@ def test_a_definition_in_a_file_is_read_as_meant(read, typed):
     np.testing.assert_allclose(case.model.rates(case.start), [-2.7, 1.7, 1])
 
 
+def test_a_force_of_infection_among_the_equations_is_refused():
+    with pytest.raises(ValueError, match="looks like a definition"):
+        fd.Model({"S": "1 - lam*S - S", "I": "lam*S - 2*I", "lam": "3*I/(S + I)"})
+
+
 def test_an_equation_without_a_start_may_be_a_definition(read):
     with pytest.raises(ValueError, match=r"no value for w.*move it to \[definitions\]"):
         read(N="(1/w)", equation='w = "1/(S + I + R)"')
@@ -172,12 +177,15 @@ def test_functions_misused(text, message):
             "past_y",
             "N(t - tau)",
             "y(0, t - tau)",
+            "x(-1)",
+            "x(-tau)",
+            "x(then)",
         ),
     ],
 )
 def test_delays_are_refused_by_name(text):
     with pytest.raises(ValueError, match="delays are not supported"):
-        fd.Model({"x": "x(t)", "y": text}, {"tau": 1}, {"N": "x + y"})
+        fd.Model({"x": "x(t)", "y": text}, {"tau": 1}, {"N": "x + y", "then": "t - tau"})
 
 
 SETTINGS = {"order": 1, "step": 1}

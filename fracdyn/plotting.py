@@ -1,0 +1,26 @@
+"""`fd.plot`, which loads Matplotlib only when it is called."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def plot(result: Any, axes: Axes | None = None, **options: Any) -> Figure:
+    """Draw any result, on `axes` or in a new figure that shows as the last line of a cell.
+
+    An orbit is drawn against time, an attractor and equilibria in the phase plane, a stability result against its
+    region, and a sweep, a chart or a branch over its setting. `options`, such as `title` or `variable`, go to that
+    result's function in `fracdyn.views.plots`.
+
+    >>> import fracdyn as fd
+    >>> orbit = fd.iterate(fd.Model({"x": "x*(1 - x)"}), 0.1, order=0.8, step=0.1)
+    >>> fd.plot(orbit).axes[0].get_ylabel()
+    'x'
+    """
+    from fracdyn.views.any_result import draw
+
+    return draw(result, axes, **options)

@@ -1,0 +1,135 @@
+"""The usual picture of each kind of result."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fracdyn.analysis.attractors import Attractor
+from fracdyn.analysis.basins import Basins
+from fracdyn.analysis.charts import Chart
+from fracdyn.analysis.equilibria import Equilibria, Equilibrium
+from fracdyn.analysis.normal_form import NormalForm
+from fracdyn.analysis.reproduction import ReproductionNumber
+from fracdyn.analysis.stability import CaputoStability, CriticalStep, Stability, bifurcation_name, eigenvalues_of
+from fracdyn.analysis.thresholds import Branch
+from fracdyn.model import names
+from fracdyn.simulate.lyapunov import Exponents
+from fracdyn.simulate.orbits import Orbit
+from fracdyn.simulate.settings import kappa
+from fracdyn.simulate.sweeps import Diagram
+from fracdyn.views import plots
+from fracdyn.views.style import BLUE, VERMILION, panels
+
+
+def _attractor(axes: Any, found: Attractor, title: str = "", **options: Any) -> None:
+    if found.failure:
+        raise ValueError(f"there is no attractor to draw. {found.reason}")
+    plots.portrait(axes, found, title or f"{found}, {found.survivors}".rstrip(", "), **options)
+
+
+def _equilibria(axes: Any, found: Equilibria | Equilibrium, title: str = "", variables: Any = ()) -> None:
+    model, points = found.model, [found] if isinstance(found, Equilibrium) else list(found)
+    shown = [names.resolve(name, model.variables, "variable") for name in variables or model.variables[:2]]
+    for stable, shape, colour in ((True, "o", BLUE), (False, "X", VERMILION)):
+        chosen = [point for point in points if (point.eigenvalues.real < 0).all() == stable]
+        places = [[point.state[model.variables.index(name)] for point in chosen] for name in shown]
+        if chosen:
+            heights = places[1] if len(shown) > 1 else [point.eigenvalues[0].real for point in chosen]
+            axes.plot(
+                places[0],
+                heights,
+                shape,
+                color=colour,
+                markersize=8,
+                label="sink at small steps" if stable else "other",
+            )
+    axes.margins(0.1)
+    labels = [*map(names.symbol, shown), "eigenvalue"]
+    plots.finish(axes, labels[0], labels[1], title or ("equilibria" if points else "no equilibrium was found"))
+
+
+def _at_step(axes: Any, jacobian: Any, order: Any, step: float, memory: str | None, title: str) -> None:
+    orders = np.broadcast_to(order, len(jacobian))
+    if memory == "pece":
+        plots.stability_region(axes, eigenvalues_of(jacobian), orders, memory, title)
+    else:
+        plots.stability_region(axes, eigenvalues_of(kappa(orders, step)[:, None] * jacobian), orders, memory, title)
+
+
+def _stability(axes: Any, found: Stability, title: str = "") -> None:
+    _at_step(axes, found.jacobian, found.order, found.step, found.memory, title or found.kind)
+
+
+def _caputo(axes: Any, found: CaputoStability, title: str = "") -> None:
+    orders = np.broadcast_to(found.order, len(found.eigenvalues))
+    plots.stability_region(axes, found.eigenvalues, orders, "pece", title or ("stable" if found else "not stable"))
+
+
+def _critical(axes: Any, found: CriticalStep, title: str = "") -> None:
+    if found.step:
+        words = f"at the critical step {found.step:.5g}: {bifurcation_name(found.kind)}"
+        _at_step(axes, found.jacobian, found.order, found.step, found.memory, title or words)
+    else:
+        _at_step(
+            axes, found.jacobian, found.order if found.memory else 1, 0, "pece", title or "a sink at no small step"
+        )
+
+
+def _normal_form(axes: Any, form: NormalForm, title: str = "") -> None:
+    """The amplitude grows as the root of the distance from the bound, on the side that the coefficient gives."""
+    amplitude, side = np.linspace(0, 1, 60), 1 if form.supercritical else -1
+    axes.plot([-1, 0], [0, 0], "-", color=BLUE, label="stable")
+    axes.plot([0, 1], [0, 0], "--", color=VERMILION, label="unstable")
+    if form.supercritical is not None:
+        axes.plot(side * amplitude**2, amplitude, "-" if side > 0 else "--", color=BLUE if side > 0 else VERMILION)
+    plots.finish(axes, "step", "amplitude (a sketch)", title or f"{form.nature} {bifurcation_name(form.kind)}")
+    axes.set_xticks([0], [f"{form.step:.5g}"])
+    axes.set_yticks([0])
+
+
+def _elasticities(axes: Any, found: ReproductionNumber, title: str = "") -> None:
+    ranked = sorted(((name, v) for name, v in found.sensitivity.items() if abs(v) > 0), key=lambda pair: abs(pair[1]))[
+        -20:
+    ]
+    values = [value for _, value in ranked]
+    axes.barh([names.symbol(name) for name, _ in ranked], values, color=[VERMILION if v > 0 else BLUE for v in values])
+    plots.finish(axes, "elasticity of R0", "parameter", title or f"R0 = {found.value:.5g}")
+
+
+def _branch(axes: Any, branch: Branch, title: str = "", variable: str = "") -> None:
+    spans = np.ptp(branch.states, axis=0) / (np.abs(branch.states).max(axis=0) + 1e-300)
+    plots.branches(axes, {"sink": branch}, variable or branch.model.variables[spans.argmax()], title)
+
+
+# Basins are a kind of chart, so they come first.
+_PICTURES: list[tuple[Any, Callable[..., None]]] = [
+    (Orbit, plots.time_series),
+    (Diagram, plots.diagram),
+    (Exponents, plots.exponents),
+    (Basins, plots.basins),
+    (Chart, plots.regimes),
+    (Branch, _branch),
+    (Attractor, _attractor),
+    (Equilibria | Equilibrium, _equilibria),
+    (Stability, _stability),
+    (CaputoStability, _caputo),
+    (CriticalStep, _critical),
+    (NormalForm, _normal_form),
+    (ReproductionNumber, _elasticities),
+]
+
+
+def draw(result: Any, axes: Any, **options: Any) -> Figure:
+    picture = next((function for kind, function in _PICTURES if isinstance(result, kind)), None)
+    if picture is None:
+        raise ValueError(f"plot draws a result, such as that of iterate or equilibria, not a {type(result).__name__}")
+    if axes is None:
+        _, (axes,) = panels(height=4.2 if isinstance(result, Chart) else 3.2)
+    elif not isinstance(axes, Axes):
+        raise ValueError(f"axes must be one Matplotlib Axes, not a {type(axes).__name__}")
+    picture(axes, result, **options)
+    figure: Figure = axes.figure
+    return figure

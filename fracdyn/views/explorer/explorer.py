@@ -1,0 +1,225 @@
+"""Sliders for every setting of a case."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import ipywidgets as widgets
+
+from fracdyn.analysis.study import Study, study_of
+from fracdyn.model import names
+from fracdyn.model.case import Case, require_case
+from fracdyn.model.checks import MEMORIES
+from fracdyn.model.model_text import python_text, write_model
+from fracdyn.model.orders import tied_parameters
+from fracdyn.model.table import Words
+from fracdyn.simulate.batch import Batch
+from fracdyn.simulate.rules import RULE_NAMES
+from fracdyn.views.explorer.control import Control
+from fracdyn.views.explorer.dashboard import Dashboard, normalised
+from fracdyn.views.explorer.live import Live
+from fracdyn.views.plots import labelled
+from fracdyn.views.style import Picture
+
+_MEMORIES = [("none: the papers' map", "none"), *((f"kept: {RULE_NAMES[key]}", key) for key in MEMORIES)]
+
+
+def _around(value: float) -> tuple[float, float]:
+    return (min(0, 3 * value), max(0, 3 * value)) if value else (0, 1)
+
+
+def _group(title: str, controls: Iterable[Control], *more: widgets.Widget) -> widgets.Widget:
+    grid = widgets.Layout(grid_template_columns="repeat(auto-fill, minmax(280px, 1fr))")
+    boxes = [*(control.box for control in controls), *more]
+    children = [widgets.HTML(f"<b>{title}</b>"), widgets.GridBox(boxes, layout=grid)] if boxes else []
+    return widgets.VBox(children, layout=widgets.Layout(max_width="900px"))
+
+
+class Explorer(Live):
+    """Sliders for the order, the step, the start and every parameter of one or more cases of a model.
+
+    `case` is the one state: controls only propose changes to it, and then show it. `sentence` says what happens
+    there, and `code` is the call that draws it. `caputo` opens the cases with the memory "pece". Each redraw ends
+    before the next begins, and the browser holds back all but a slider's newest value, so a drag leaves no queue.
+
+    >>> import fracdyn as fd
+    >>> from fracdyn.views import Explorer
+    >>> explorer = Explorer(fd.Case("logistic", fd.Model({"x": "r*x*(1 - x)"}, {"r": 1}), (0.1,), order=1, step=1))
+    >>> explorer.case = explorer.case.replace(r=2.2)
+    >>> "period 2" in explorer.sentence
+    True
+    """
+
+    def __init__(
+        self, cases: Case | Iterable[Case], *, caputo: bool = False, order_symbol: str = "α", step_symbol: str = "h"
+    ) -> None:
+        from fracdyn.views.explorer.canvas import DashboardCanvas
+
+        listed = list(cases) if isinstance(cases, Iterable) and not isinstance(cases, str) else [cases]
+        for case in listed:
+            require_case(case)
+        if not listed or any(case.model.system is not listed[0].model.system for case in listed):
+            raise ValueError("cases must be one or more cases with the same equations")
+        self._examples = [normalised(replace(case, memory="pece") if caputo else case) for case in listed]
+        self._case, self._dashboard, self.redraws = self._examples[0], Dashboard(order_symbol, step_symbol), 0
+        self._make_controls(order_symbol, step_symbol)
+        self.canvas = DashboardCanvas(self._dashboard, self._zoom_out)
+        self.status = widgets.HTML(layout=widgets.Layout(max_width="900px", min_height="4.5em"))
+        self.file_name = widgets.Text("model.toml", description="model file", continuous_update=False)
+        self.save_button, self._saved, self._code_view = (
+            widgets.Button(description="Save"),
+            widgets.HTML(),
+            widgets.HTML(),
+        )
+        self.save_button.on_click(lambda _: self._save())
+        super().__init__(
+            [
+                widgets.HBox([self.menu, self.reset_button]),
+                _group("Method", [*self.orders, self.step], self.memory),
+                _group("Start", self.start),
+                _group("Parameters", self.parameters.values()),
+                self.status.add_class("fracdyn-sentence"),
+                self.canvas,
+                widgets.HBox([self.file_name, self.save_button, self._saved]),
+                widgets.Accordion([self._code_view], titles=["Python for this view"]),
+            ]
+        )
+        self.reset()
+        Batch.compile_ahead(self._case.model, self._case.memory)
+
+    def _make_controls(self, order_symbol: str, step_symbol: str) -> None:
+        model = self._case.model
+        self._tied = tied_parameters(self._case.order, model)
+        labels = [
+            labelled("order", order_symbol, model) if not self._tied[0] else f"order {names.symbol(self._tied[0])}"
+        ]
+        if any(isinstance(example.order, tuple) for example in self._examples):
+            labels = [f"order of {names.symbol(name)}" for name in model.variables]
+        self.orders = [Control(label, partial(self._set_order, index)) for index, label in enumerate(labels)]
+        self.step = Control(labelled("step", step_symbol, model), self._set_step, logarithmic=True)
+        self.start = [
+            Control(f"{names.symbol(name)}(0)", partial(self._set_start, index), model.meanings.get(name, ""))
+            for index, name in enumerate(model.variables)
+        ]
+        self.parameters = {
+            name: Control(names.symbol(name), partial(self._set_parameter, name), model.meanings.get(name, ""))
+            for name in model.parameters
+            if name not in self._tied
+        }
+        self.menu = widgets.Dropdown(
+            options=[(case.name, i) for i, case in enumerate(self._examples)], description="example"
+        )
+        self.memory = widgets.Dropdown(options=_MEMORIES, description="memory", layout=widgets.Layout(width="auto"))
+        self.reset_button = widgets.Button(description="Reset")
+        self.menu.observe(lambda _: self.reset(), "value")
+        self.memory.observe(lambda change: self._set_memory(change["new"]), "value")
+        self.reset_button.on_click(lambda _: self.reset())
+
+    @property
+    def case(self) -> Case:
+        return self._case
+
+    @case.setter
+    def case(self, case: Case) -> None:
+        require_case(case)
+        if case.model.system is not self._case.model.system:
+            raise ValueError("the case must have this explorer's equations: make a new Explorer for others")
+        self._change(normalised(case))
+
+    @property
+    def picture(self) -> Picture:
+        return self._dashboard.picture(f"Explorer: {self.sentence}")
+
+    def _orders(self) -> list[float]:
+        case = self._case
+        entries = case.order if isinstance(case.order, tuple) else (case.order,) * len(case.start)
+        return [case.model.parameters[entry] if isinstance(entry, str) else entry for entry in entries]
+
+    def _values(self) -> list[tuple[Control, float]]:
+        case = self._case
+        return [
+            *zip(self.orders, self._orders(), strict=False),
+            (self.step, case.step),
+            *zip(self.start, case.start, strict=True),
+            *((control, case.model.parameters[name]) for name, control in self.parameters.items()),
+        ]
+
+    def _set_order(self, index: int, value: float) -> None:
+        if name := tied_parameters(self._case.order, self._case.model)[index]:
+            self._set_parameter(name, value)
+        elif len(self.orders) == 1:
+            self._change(replace(self._case, order=value))
+        else:
+            entries = zip(self._tied, self._orders(), strict=True)
+            self._change(
+                replace(self._case, order=tuple(value if k == index else n or v for k, (n, v) in enumerate(entries)))
+            )
+
+    def _set_step(self, value: float) -> None:
+        self._change(replace(self._case, step=value))
+
+    def _set_start(self, index: int, value: float) -> None:
+        self._change(
+            replace(self._case, start=tuple(value if k == index else v for k, v in enumerate(self._case.start)))
+        )
+
+    def _set_parameter(self, name: str, value: float) -> None:
+        # A model has no room for what is not a number, so the box goes back to what it had.
+        self._change(self._case.replace(**{name: value}) if math.isfinite(value) else self._case)
+
+    def _set_memory(self, key: str) -> None:
+        if (memory := None if key == "none" else key) != self._case.memory:
+            self._dashboard.forget()
+            self._change(replace(self._case, memory=memory))
+
+    def _zoom_out(self) -> None:
+        self._dashboard.forget()
+        self._change(self._case)
+
+    def reset(self) -> None:
+        """Go back to the example in the menu."""
+        self._case = example = self._examples[self.menu.value]
+        study = Study(example, 2**15)
+        self._expected = study.focus.equilibrium.present if study.focus and study.focus.equilibrium.isolated else ()
+        ends = {control: (min(0.05, value), 1.0) for control, value in zip(self.orders, self._orders(), strict=False)}
+        ends[self.step] = example.step / 100, 10 * max(example.step, study.bound or 0)
+        for control, value in self._values():
+            control.show(value, ends.get(control) or _around(value))
+        self._zoom_out()
+
+    def _change(self, case: Case) -> None:
+        self._case, self.redraws = case, self.redraws + 1
+        for control, value in self._values():
+            control.show(value)
+        self.memory.value = case.memory or "none"
+        try:
+            changed, self.sentence = self._dashboard.show(case, self._expected)
+            self.code = f"{python_text(case)}\n\nfrom fracdyn.views import snapshot\n\nsnapshot(case, step_symbol={self._dashboard.step_symbol!r})"
+        except (ValueError, ArithmeticError) as error:
+            changed, self.sentence, self.code = self._dashboard.blank(), f"Nothing can be drawn: {error}.", ""
+        self.canvas.repaint(changed)
+        self.status.value = Words(self.sentence)._repr_html_()
+        self._code_view.value = Words(self.code, "pre")._repr_html_()
+
+    def save(self, path: str | Path = "model.toml") -> Path:
+        """Write the settings as a model file. If that name is taken, it goes beside it. Returns where it went."""
+        return write_model(self._case, path)
+
+    def _save(self) -> None:
+        try:
+            words = f"Saved as {self.save(self.file_name.value.strip() or 'model.toml')}."
+        except ValueError as error:
+            words = f"Not saved: {error}."
+        self._saved.value = Words(words)._repr_html_()
+
+
+def explore(case: Case) -> Explorer | Words:
+    """An explorer, unless the case is too large for one to answer quickly."""
+    study = study_of(case)
+    if study.is_large or len(study.landmarks) > 200:
+        return Words("This model is too large for sliders to answer quickly. Explorer(case) makes them all the same.")
+    return Explorer(case)

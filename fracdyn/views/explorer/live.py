@@ -1,0 +1,41 @@
+"""Showing widgets so that a notebook without a kernel still has their picture."""
+
+from typing import Any
+
+import ipywidgets as widgets
+from IPython.display import display
+
+from fracdyn.views.style import Picture
+
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+
+# Three outputs follow one another: the picture, this rule, and the widgets. Where the widgets are alive they replace
+# the picture. Where they are not, JupyterLab would put an error in their place, and that is hidden.
+_EITHER = """<div class="fracdyn-either"><style>
+.jp-OutputArea-child:has(.fracdyn-either) { height: 0; }
+.jp-OutputArea-child:has(+ * .fracdyn-either):has(+ * + * .fracdyn-live) { display: none; }
+.jp-OutputArea-child:has(.fracdyn-either) + :has([data-mime-type*="widget-view"]):not(:has(.fracdyn-live)) { display: none; }
+.fracdyn-meaning { margin: -6px 0 2px 54px; font-size: 11px; }
+.fracdyn-meaning .widget-html-content { line-height: 14px; }
+.fracdyn-live p { margin: 0.3em 0; line-height: 1.45; }
+</style></div>"""
+
+
+class Live(widgets.VBox):
+    """Widgets with a still `picture` for wherever no kernel runs."""
+
+    @property
+    def picture(self) -> Picture:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return repr(self.picture)
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        return {**super()._repr_mimebundle_(**options), **self.picture._repr_mimebundle_()[0]}
+
+    def _ipython_display_(self) -> None:
+        self.add_class("fracdyn-live")
+        display(self.picture)
+        display({"text/html": _EITHER}, raw=True)
+        display({WIDGET_VIEW: {"version_major": 2, "version_minor": 0, "model_id": self.model_id}}, raw=True)

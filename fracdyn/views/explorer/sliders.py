@@ -1,0 +1,82 @@
+"""One to three sliders on one figure, to put beside an idea."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import ipywidgets as widgets
+from IPython.display import display
+
+from fracdyn.model import checks, names
+from fracdyn.model.table import Words
+from fracdyn.views.explorer.control import Control
+from fracdyn.views.explorer.live import Live
+from fracdyn.views.style import Picture, panels
+
+_MOST_SLIDERS = 3
+
+
+class Sliders(Live):
+    """Calls `draw(axes, **values)` whenever a slider moves, and shows the sentence that it may return.
+
+    Each slider is `name=(low, high)` or `name=(low, high, first value)`. With `columns` above 1, `axes` is a list.
+    `caption` describes the figure.
+
+    >>> import fracdyn as fd
+    >>> from fracdyn.views import Sliders
+    >>> def draw(axes, step):
+    ...     fd.plot(fd.iterate(fd.Model({"x": "x*(1 - x)"}), 0.1, order=1, step=step, count=50), axes)
+    >>> Sliders(draw, step=(0.5, 3, 2.2)).values
+    {'step': 2.2}
+    """
+
+    def __init__(
+        self, draw: Callable[..., Any], /, *, columns: int = 1, caption: str = "", **ranges: tuple[float, ...]
+    ) -> None:
+        if not callable(draw) or not 1 <= len(ranges) <= _MOST_SLIDERS:
+            raise ValueError(f"give a function and 1 to {_MOST_SLIDERS} sliders, as in Sliders(draw, step=(0.1, 2))")
+        self._draw, self._columns, self._caption = draw, checks.count(columns, "columns", least=1), caption
+        self.values: dict[str, float] = {}
+        self.controls = {name: Control(names.symbol(name), partial(self._set, name)) for name in ranges}
+        for name, given in ranges.items():
+            numbers = checks.grid(given, name).tolist()
+            if len(numbers) not in (2, 3) or not numbers[0] < numbers[1]:
+                raise ValueError(f"{name} must be (low, high) or (low, high, first value), not {given!r:.60}")
+            self.values[name] = numbers[2] if numbers[2:] else (numbers[0] + numbers[1]) / 2
+            self.controls[name].show(self.values[name], (numbers[0], numbers[1]))
+        self.status = widgets.HTML(layout=widgets.Layout(max_width="900px", min_height="2em"))
+        self.image = widgets.Image(format="png", layout=widgets.Layout(width="100%", max_width="900px"))
+        grid = widgets.Layout(grid_template_columns="repeat(auto-fit, minmax(280px, 1fr))", max_width="900px")
+        super().__init__(
+            [widgets.GridBox([c.box for c in self.controls.values()], layout=grid), self.image, self.status]
+        )
+        # A fault in `draw` is raised here, where papermill and the reader see it.
+        self._redraw()
+
+    @property
+    def picture(self) -> Picture:
+        return Picture.of(self.figure, self._caption or self.sentence or "A figure with sliders")
+
+    def _redraw(self) -> None:
+        self.figure, axes = panels(self._columns, height=2.8)
+        self.figure.set_dpi(100)
+        said = self._draw(axes[0] if self._columns == 1 else axes, **self.values)
+        self.sentence = said if isinstance(said, str) else ""
+        self.image.value = Picture.of(self.figure, "", compact=False).png
+        self.status.value = Words(self.sentence)._repr_html_()
+
+    def _set(self, name: str, value: float) -> None:
+        self.values[name] = value
+        self.controls[name].show(value)
+        try:
+            self._redraw()
+        except Exception as error:  # A callback's error would go to a log that nobody reads.
+            self.sentence = f"The picture is of earlier values, as these cannot be drawn: {error}"
+            self.status.value = Words(self.sentence)._repr_html_()
+
+    def _ipython_display_(self) -> None:
+        super()._ipython_display_()
+        if self._caption:
+            display(Words(self._caption, "figcaption"))
