@@ -122,7 +122,7 @@ def main():
         return fd.bifurcation_diagram(MAP.model, START, transient=TRANSIENT, keep=KEEP, **sweep).states[..., 0]
 
     def exponents():
-        return fd.lyapunov_exponents(MAP.model, START, count=10_000, **sweep).largest
+        return fd.lyapunov_exponents(MAP.model, START, count=10_000, weighted=False, **sweep).largest
 
     def compare(name, ours, peer, tolerance, goal, where=REGULAR):
         (own_time, own), (peer_time, theirs) = ours, peer

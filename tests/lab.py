@@ -14,7 +14,7 @@ from contextlib import contextmanager
 import nbformat
 
 _PANEL = "jupyterapp.shell.currentWidget"
-_IDLE = f'window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === "idle"'
+_IDLE = 'window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === "idle"'
 _ASK = f"""async code => {{
     const request = {_PANEL}.sessionContext.session.kernel.requestExecute({{code: "", user_expressions: {{it: code}}}});
     return (await request.done).content.user_expressions.it;
@@ -32,7 +32,9 @@ def browser_page():
 
     with sync_playwright() as playwright:
         offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-        browser = playwright.chromium.launch(executable_path=chromium(), args=["--disable-background-networking", offline])
+        browser = playwright.chromium.launch(
+            executable_path=chromium(), args=["--disable-background-networking", offline]
+        )
         yield browser.new_page(viewport={"width": 1400, "height": 1400})
         browser.close()
 
@@ -45,10 +47,15 @@ def server(folder):
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     options = [f"--port={port}", "--no-browser", "--LabApp.expose_app_in_browser=True", "--LabApp.news_url=None"]
-    options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate", "--LabApp.extension_manager=readonly"]
+    options += [
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+    ]
     log = folder / "log"
     with log.open("w") as file:
-        process = subprocess.Popen([sys.executable, "-m", "fracdyn", "lab", *options], cwd=folder, stderr=file, env=os.environ | own)
+        process = subprocess.Popen(
+            [sys.executable, "-m", "fracdyn", "lab", *options], cwd=folder, stderr=file, env=os.environ | own
+        )
     try:
         while not (found := re.search(r"(http://127\.0\.0\.1:\d+)\S*\?token=(\w+)", log.read_text())):
             assert process.poll() is None, log.read_text()
@@ -66,7 +73,10 @@ class Lab:
         self.page, self.folder = page, folder / "fracdyn-notebooks"
         kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
         self.name = f"trial{len(list(self.folder.glob('trial*')))}.ipynb"
-        nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)], metadata=kernel), self.folder / self.name)
+        nbformat.write(
+            nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)], metadata=kernel),
+            self.folder / self.name,
+        )
         page.set_default_timeout(120_000)
         page.goto(f"{address}/doc/tree/{self.name}?token={token}")
         page.wait_for_function(_IDLE)
@@ -90,7 +100,9 @@ class Lab:
             self.ask("0")
 
     def control(self, label):
-        return self.page.locator(".fracdyn-control").filter(has=self.page.get_by_text(label, exact=True).and_(self.page.locator("label")))
+        return self.page.locator(".fracdyn-control").filter(
+            has=self.page.get_by_text(label, exact=True).and_(self.page.locator("label"))
+        )
 
     def drag(self, label, *shares, release=True):
         """Take a slider's handle to these shares of its track."""

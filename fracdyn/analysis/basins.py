@@ -53,11 +53,11 @@ class Basins(Chart):
 
     def table(self) -> Table:
         shares = [(self.labels == index).mean() for index in range(len(self.attractors))]
-        rows = [
+        rows: list[tuple[Any, ...]] = [
             (index, regimes.describe(found.kind, found.period), shares[index], *found.mean)
             for index, found in enumerate(self.attractors)
         ]
-        rows = sorted(rows, key=lambda row: -row[2])[:12]
+        rows = sorted(rows, key=lambda row: -shares[row[0]])[:12]
         return Table(
             ["attractor", "kind", "share", *(f"mean {name}" for name in self.model.variables)],
             rows,

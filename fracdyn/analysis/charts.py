@@ -93,7 +93,7 @@ class Chart(Result):
 
     def table(self) -> Table:
         counts = Counter(zip(self.kinds.flat, self.periods.flat, self.survivors.flat, strict=True)).most_common(12)
-        rows = [(regimes.describe(kind, period), who, count / self.codes.size) for (kind, period, who), count in counts]
+        rows = [(regimes.describe(kind, int(period)), who, n / self.codes.size) for (kind, period, who), n in counts]
         return Table(["regime", "survivors", "share"], rows, self.caption(), digits=3)
 
     def stretches(self, row: int = 0, survivors: bool = False) -> list[tuple[str, float, float]]:
@@ -153,7 +153,8 @@ class Plane:
         self.batch(slice(0, 1))
 
     def batch(self, part: slice) -> Batch:
-        return Batch.of(*self.arguments(part)[:6], 2 * self.chart.count)
+        model, starts, order, step, varied, memory, *_ = self.arguments(part)
+        return Batch.of(model, starts, order, step, varied, memory, 2 * self.chart.count)
 
     def arguments(self, part: slice) -> tuple[Any, ...]:
         chart = self.chart

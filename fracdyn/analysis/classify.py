@@ -100,7 +100,7 @@ class MemoryClassifier(Classifier):
         )
         level = (drift <= self.steadiness * spread) | fading
         steady = (steady | level.all(axis=0) & fading.any(axis=0)) & ~fading.all(axis=0)
-        super().find_aperiodic(length, steady, ((drift <= spread) | fading).all(axis=0), fading)
+        super().find_aperiodic(length, steady, np.asarray(((drift <= spread) | fading).all(axis=0)), fading)
 
 
 def classify(batch: Batch, count: int, max_period: int) -> Verdicts:

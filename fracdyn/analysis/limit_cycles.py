@@ -74,8 +74,8 @@ def attracts(batch: Batch, states: Floats) -> np.ndarray:
             *(np.broadcast_to(rows.T, (len(batch), len(rows))) for rows in (batch.orders, batch.steps)), strict=True
         )
         counts = [
-            growing_modes(memory, *pair, orders, step[0])
-            for *pair, (orders, step) in zip(jacobians, values, settings, strict=True)
+            growing_modes(memory, jacobian, own, orders, step[0])
+            for jacobian, own, (orders, step) in zip(jacobians, values, settings, strict=True)
         ]
         return np.array([count == 0 for count in counts], dtype=bool)
     order = batch.orders.T

@@ -1,4 +1,4 @@
-"""Stability of an equilibrium when the memory is kept: under the Caputo equation, and under the two rules with a step."""
+"""Stability of an equilibrium with the memory kept: under the Caputo equation, and under the two rules with a step."""
 
 import numpy as np
 

@@ -57,7 +57,8 @@ class Branch(Result):
 
     def table(self) -> Table:
         rows = [(bifurcation_name(point.kind), point.value, *point.state) for point in self.points]
-        span = f"{len(rows) or 'No'} bifurcation{'s' * (len(rows) != 1)} for {self.vary} from {self.values.min():.6g} to {self.values.max():.6g}."
+        count = f"{len(rows) or 'No'} bifurcation{'s' * (len(rows) != 1)}"
+        span = f"{count} for {self.vary} from {self.values.min():.6g} to {self.values.max():.6g}."
         return Table(["bifurcation", self.vary, *self.model.variables], rows, f"{span} {self.note}".strip())
 
 
@@ -135,7 +136,8 @@ def thresholds(
 
     The branch is followed both ways from the model's own value, round folds, for as long as it stays
     non-negative, unless `signed` is set or the state is negative already. A conserved total is held fixed.
-    Two points of one kind closer than about 1/200 of the range can be missed. The method is pseudo-arclength continuation.
+    Two points of one kind closer than about 1/200 of the range can be missed. The method is
+    pseudo-arclength continuation.
 
     >>> import fracdyn as fd
     >>> harvest = fd.Model({"x": "x*(1 - x) - H"}, {"H": 0.16})

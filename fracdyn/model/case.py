@@ -14,8 +14,8 @@ from fracdyn.model.result import Result
 class Case(Result):
     """A model with all that a run needs: the content of a model file, or one example of a paper.
 
-    `order` may name a parameter. `signed`, `infected` and `end` shape reports and explorers: `signed` says whether variables
-    may be negative, `infected` names the variables for R0, and `end` is where time series stop. Left out,
+    `order` may name a parameter. `signed`, `infected` and `end` shape reports and explorers: `signed` says whether
+    variables may be negative, `infected` names the variables for R0, and `end` is where time series stop. Left out,
     each is worked out from the model. `memory` is the stepping rule: None for the papers' map.
 
     >>> import fracdyn as fd

@@ -86,6 +86,7 @@ def python_text(case: Case) -> str:
     definitions = f"    definitions={dict(model.definitions)!r},\n" * bool(model.definitions)
     settings = {"start": case.start, "order": case.order, "step": case.step, **_options(case)}
     return (
-        f"import fracdyn as fd\n\nmodel = fd.Model(\n    {{\n{equations}    }},\n    {dict(model.parameters)!r},\n{definitions})\n"
+        "import fracdyn as fd\n\n"
+        f"model = fd.Model(\n    {{\n{equations}    }},\n    {dict(model.parameters)!r},\n{definitions})\n"
         f"case = fd.Case({case.name!r}, model, {', '.join(f'{key}={value!r}' for key, value in settings.items())})"
     )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -131,7 +132,7 @@ def _ours(case: Case) -> str:
 
 def _refuge() -> Results:
     case = CASES["Figure 1"]
-    settings = {"order": ORDER, "step": case.step}
+    settings: dict[str, Any] = {"order": ORDER, "step": case.step}
     (crossing,) = thresholds(
         case.model, interior(case.model), vary="m", between=(0.2, 0.9), order=ORDER, step=case.step
     ).points

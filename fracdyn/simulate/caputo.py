@@ -74,7 +74,7 @@ def within_tolerance(
     if gaps.max() > 3 * tolerance:
         since = times[(gaps > 3 * tolerance).argmax()]
         warning = (
-            f"Tolerance not met: from t = {since:.4g} on, two solutions differ by up to {gaps.max():.1g} of their size. "
+            f"Tolerance not met: from t = {since:.4g} on, two solutions differ by {gaps.max():.1g} of their size. "
             "Errors grow here, as they do in chaos, so trust only the earlier part point by point."
         )
     if found.trouble:

@@ -29,7 +29,7 @@ def _polylog(power: Floats, angle: Floats) -> Complexes:
 
 
 def edge(memory: str | None, order: Floats, angle: Floats) -> Complexes:
-    """b(e^(i angle)) for angles in (0, π]: the κλ at which an oscillation of that angle a step neither grows nor fades."""
+    """b(e^(i angle)) for angles in (0, π]: the κλ at which an oscillation of that angle a step just lasts."""
     order, gap = np.asarray(order, dtype=float), -np.expm1(1j * np.asarray(angle))
     if memory is None:
         return gap * np.exp(-1j * angle) + 0 * order
@@ -39,7 +39,7 @@ def edge(memory: str | None, order: Floats, angle: Floats) -> Complexes:
 
 
 def kappa_limits(memory: str | None, eigenvalues: Complexes, order: Floats) -> tuple[Floats, Floats]:
-    """For each eigenvalue λ, the κ at which κλ leaves the region, and the angle there. It is 0 if it never is inside."""
+    """For each eigenvalue λ, the κ at which κλ leaves the region, and the angle there. It is 0 if never inside."""
     direction, size = np.abs(np.angle(eigenvalues)), np.abs(eigenvalues)
     order = np.ones_like(order) if memory is None else order
     angle = np.clip((2 * direction - order * np.pi) / (2 - order), 1e-12, np.pi)
@@ -72,7 +72,7 @@ def _half_turns(matrices: Matrices, low: float, high: float) -> float | None:
             first, near_first, near_last, last = np.split(
                 logs(np.concatenate([left, left + width / 64, right - width / 64, right])), 4
             )
-            # A root beside the path makes the determinant change quickly at the ends, even if it has turned full circle.
+            # A root beside the path makes the determinant change quickly at the ends, even after a full turn.
             whole = change(last, first)
             calm = (np.abs(whole) < 1) & (
                 64 * np.maximum(np.abs(change(near_first, first)), np.abs(change(last, near_last))) < 1

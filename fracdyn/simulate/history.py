@@ -16,7 +16,7 @@ import numpy as np
 
 from fracdyn.model.checks import Floats
 
-_GAUSS_POINTS = 4
+_GAUSS_POINTS, _FAST_POINTS = 4, 3
 
 
 class Weights(NamedTuple):
@@ -77,10 +77,29 @@ def exponentials(orders: Floats, horizon: float, error: float, margin: float = 1
     return np.vstack([slowest * nodes, direct]), np.vstack([merged, masses]), whole - sum(merged)
 
 
+def _fastest_merged(decays: Floats, masses: Floats, error: float) -> tuple[Floats, Floats]:
+    """Fewer terms: a Gauss rule in ρ stands for as many of the fastest as it can within a fifth of `error`."""
+    by_speed = np.argsort(np.where(masses > 0, decays, np.inf), axis=0)
+    decays, masses = (np.take_along_axis(part, by_speed, axis=0).T for part in (decays, masses))
+    best_decays, best_masses, lags = decays.copy(), masses.copy(), np.arange(2 * _FAST_POINTS + 3)[:, None, None]
+    for count in range(_FAST_POINTS + 1, min(10, decays.shape[1])):
+        old, mass = decays[:, :count], masses[:, :count]
+        basis, _ = np.linalg.qr(np.sqrt(np.abs(mass))[..., None] * old[..., None] ** np.arange(_FAST_POINTS))
+        new, vectors = np.linalg.eigh(basis.mT @ (old[..., None] * basis))
+        new_mass = vectors[:, 0] ** 2 * mass.sum(axis=1, keepdims=True)
+        gaps = np.abs((new_mass * new**lags).sum(axis=2) - (mass * old**lags).sum(axis=2))
+        fits = (gaps < error / 5 * (masses * decays**lags).sum(axis=2)).all(axis=0)
+        best_masses[fits, :count] = 0
+        best_decays[fits, :_FAST_POINTS], best_masses[fits, :_FAST_POINTS] = new[fits], new_mass[fits]
+    used = np.argsort(best_masses == 0, axis=1, kind="stable")[:, : max((best_masses != 0).sum(axis=1).max(), 1)]
+    decays, masses = (np.take_along_axis(part, used, axis=1).T for part in (best_decays, best_masses))
+    return decays * (masses != 0), masses
+
+
 def running_sums(weights: Weights, orders: Floats, horizon: int, error: float) -> tuple[Floats, Floats, Floats]:
     """For each sum s_j (a row) and each order: its decay ρ_j, its gain c_j, and its share of the first node.
 
-    The state then moves by κ (w_0 f + Σ c_j s_j) a step. The last sum has ρ = 0, and makes w_0 exact.
+    The state then moves by κ (w_0 f + Σ c_j s_j) a step. A sum with ρ = 0 makes w_0 exact.
     """
     rates, masses, constant = exponentials(orders, horizon, error, weights.margin)
     masses, decays, shares = (
@@ -93,4 +112,7 @@ def running_sums(weights: Weights, orders: Floats, horizon: int, error: float) -
     rest = np.where(orders < 1, rest, 0.0)
     first_rest = orders / (orders + 1) - constant / 2 - sum(masses * shares)
     last_share = np.divide(first_rest, rest, out=np.zeros_like(rest), where=rest != 0)
-    return np.vstack([decays, 0 * rest]), np.vstack([masses * (decays - 1), -rest]), np.vstack([shares, last_share])
+    decays, masses, shares = np.vstack([decays, 0 * rest]), np.vstack([masses, rest]), np.vstack([shares, last_share])
+    if weights is not TRAPEZOID:
+        decays, masses = _fastest_merged(decays, masses, error)
+    return decays, masses * (decays - 1), shares[: len(decays)]

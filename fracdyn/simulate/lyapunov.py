@@ -110,7 +110,7 @@ def _spectrum_with_history(batch: Batch, transient: int, count: int, weighted: b
     ):
         growth, tangents = copies.stretch(tangents, end - begin)
         stacked = np.nan_to_num(tangents).reshape(-1, lanes, size).swapaxes(0, 1)
-        upper = np.linalg.qr(stacked[:, :size] / units, mode="r")
+        upper = np.asarray(np.linalg.qr(stacked[:, :size] / units, mode="r"))
         kept = np.maximum(np.abs(np.diagonal(upper, axis1=1, axis2=2)), 1e-15)
         upper[:, range(size), range(size)] = np.copysign(kept, upper[:, range(size), range(size)])
         tangents = (stacked @ np.linalg.inv(upper)).swapaxes(0, 1).reshape(-1, lanes * size)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+import numpy.typing as npt
 from numpy.polynomial import chebyshev, legendre
 
 from fracdyn.model.checks import Floats
@@ -35,10 +36,32 @@ def _tableau() -> tuple[Floats, Floats, Floats]:
     return (roots + 1) / 2, matrix, np.linalg.inv(chebyshev.chebvander(np.append(-1, roots), STAGES))
 
 
+@cache
+def _resolvent_polynomials() -> tuple[Floats, Floats]:
+    """The adjugate and the determinant of I + zA by powers of z: Faddeev–LeVerrier, in exact whole numbers."""
+    scale, identity = 2**80, np.eye(STAGES, dtype=object)
+    matrix = np.array([[int(entry * scale) for entry in row] for row in _tableau()[1]], dtype=object)
+    term, adjugate, determinant = identity, [identity], [1.0]
+    for power in range(1, STAGES + 1):
+        product = matrix @ term
+        coefficient = product.trace() // power
+        term = coefficient * identity - product
+        adjugate.append(term / scale**power)
+        determinant.append(coefficient / scale**power)
+    return np.array(adjugate, dtype=float).reshape(STAGES + 1, -1), np.array(determinant)
+
+
+def _resolvents(z: Floats) -> Floats:
+    """The inverse of I + zA for each z ≥ 0. This is many times quicker than inverting each."""
+    adjugate, determinant = _resolvent_polynomials()
+    powers = np.vander(z / (1 + z), STAGES + 1, increasing=True) * np.vander(1 / (1 + z), STAGES + 1)
+    return (powers @ adjugate / (powers @ determinant)[:, None]).reshape(-1, STAGES, STAGES)
+
+
 class _Memory:
     """The z_j of the variables that have one order. Rates above 1/`shortest` act at once."""
 
-    def __init__(self, order: float, columns: Floats, shortest: float, end: float, error: float) -> None:
+    def __init__(self, order: float, columns: npt.NDArray[np.intp], shortest: float, end: float, error: float) -> None:
         rates, masses, constant = (np.ravel(part) for part in exponentials(np.array([order]), end / shortest, error))
         unit = shortest**order / math.gamma(1 + order)
         ratio = (rates[-2] / rates[-1]) ** order
@@ -53,7 +76,7 @@ class _Memory:
         """How the stages of x depend on the sums and on f, and how the sums at the step's end do."""
         if step not in self._matrices:
             _, tableau, _ = _tableau()
-            inverses = np.linalg.inv(np.eye(STAGES) + (step * self.rates)[:, None, None] * tableau)
+            inverses = _resolvents(step * self.rates)
             fading, gains = inverses.sum(axis=2), step * inverses @ tableau
             on_rates = np.tensordot(self.masses, gains, 1) + self.at_once * np.eye(STAGES)
             self._matrices[step] = fading.T * self.masses, on_rates, fading[:, -1:], gains[:, -1]
@@ -104,9 +127,8 @@ class _Solver:
         clock, stages = (self.time + step * _tableau()[0]) * (1 - _ROUNDING / 4), guess
         for _ in range(_NEWTON_ITERATIONS):
             rates = system.rates_at(*stages.T, *self.values, clock).T
-            slopes = np.nan_to_num(
-                system.jacobian_at(*stages.T, *self.values, clock).reshape(size, size, STAGES), posinf=0, neginf=0
-            )
+            slopes = system.jacobian_at(*stages.T, *self.values, clock).reshape(size, size, STAGES)
+            slopes = np.where(np.isfinite(slopes), slopes, 0)
             residual = (known + np.einsum("iab,bi->ai", weights, rates) - stages) / allowed
             matrix = np.einsum("iab,ikb->aibk", weights, slopes * (allowed / allowed[:, None])[..., None])
             try:
@@ -132,7 +154,7 @@ class _Solver:
         times, states = self.times, np.full((len(self.times), len(self.start)), np.nan)
         states[0], done, wanted, trend, rejected = self.start, 1, self.first_step, 0 * self.start, False
         for _ in range(most_steps):
-            # Steps from a short list can share their matrices. After a failure, the next output is a safe place to stop.
+            # Steps from a short list can share their matrices. After a failure, stop at the next output.
             step = min(2 ** (math.floor(3 * math.log2(wanted)) / 3), times[done if rejected else -1] - self.time)
             if wanted < max(4 * _ROUNDING * self.time / 10, 1e-6 * self.first_step) or self.largest.max() > 1e250:
                 return Solution(states, self.time, self.state, STEP_TOO_SMALL)
@@ -147,7 +169,7 @@ class _Solver:
             # An error that lasts a moment and is in no output does harm only in proportion to its length.
             weight = 1 if times[done] < end * (1 - _ROUNDING) else min(1, 10 * step / self.span)
             error = weight * ((np.abs(series[-1]) + 0.1 * np.abs(series[-2])) / allowed).max() + 1e-30
-            wanted, rejected = step * float(np.clip(0.85 * error ** (-1 / STAGES), 0.2, 4)), error > 1
+            wanted, rejected = step * float(np.clip(0.85 * error ** (-1 / STAGES), 0.2, 8)), error > 1
             if rejected:
                 continue
             states[done:reached] = chebyshev.chebval(2 * (times[done:reached] - self.time) / step - 1, series).T

@@ -60,12 +60,13 @@ class Rule:
         # Runs of about the same length get the same sums, and so the same orbit.
         horizon = _SHORTEST_HORIZON * 4 ** ((((max(count, 1) - 1) // _SHORTEST_HORIZON).bit_length() + 1) // 2)
         distinct, which = np.unique(orders, return_inverse=True)
-        parts = []
-        for weights in WEIGHTS[str(memory)]:
-            sums = np.stack(history.running_sums(weights, distinct, horizon, error), axis=1)
+        found = [np.stack(history.running_sums(w, distinct, horizon, error), axis=1) for w in WEIGHTS[str(memory)]]
+        parts, terms = [], max(map(len, found))
+        for weights, own in zip(WEIGHTS[str(memory)], found, strict=True):
+            sums = np.pad(own, [(0, terms - len(own)), (0, 0), (0, 0)])
             parts += [weights.newest(distinct), distinct / (1 + distinct), *sums.reshape(-1, len(distinct))]
         table = np.array(parts)[:, which.reshape(orders.shape)].reshape(-1, orders.shape[1])
-        return cls(Layout(memory, len(orders) > 1, orders.shape[1] > 1), len(sums), np.ascontiguousarray(table))
+        return cls(Layout(memory, len(orders) > 1, orders.shape[1] > 1), terms, np.ascontiguousarray(table))
 
     def select(self, lanes: Any) -> "Rule":
         return Rule(self.layout, self.terms, self.table[:, lanes]) if self.layout.by_orbit else self

@@ -16,8 +16,9 @@ class SolverWarning(RuntimeWarning):
 
 
 def instability(batch: Batch, states: Floats, times: Floats | None = None) -> str:
-    """A sentence if the rule of `batch` makes a mode grow that the equation damps. `states` is (orbits, times, variables).
+    """A sentence if the rule of `batch` makes a mode grow that the equation damps.
 
+    `states` is (orbits, times, variables).
     The equations are linearised where they are stiffest. A mild instability counts only if it lasts.
     """
     lanes, moments = np.divmod(

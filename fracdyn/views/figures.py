@@ -59,7 +59,11 @@ def _about_dots(study: Study, diagram: Diagram, variable: str) -> list[str]:
             f"after {diagram.transient:,} iterations. They need not be where the orbit ends."
         )
     heights = diagram.states[settled][..., study.model.variables.index(variable)]
-    if late.mean() < 0.2 and heights.size and np.ptp(heights) <= max(0.01 * np.abs(heights).max(), 1e-6 * np.abs(study.start).max()):
+    if (
+        late.mean() < 0.2
+        and heights.size
+        and np.ptp(heights) <= max(0.01 * np.abs(heights).max(), 1e-6 * np.abs(study.start).max())
+    ):
         remarks.append(
             f"The line is flat because {names.symbol(variable)} settles at one value, whatever the {diagram.vary}."
         )

@@ -99,7 +99,11 @@ def _drawable(orbit: Orbit) -> Floats:
     """The states up to where a diverging orbit would flatten the rest of the picture."""
     sizes = np.abs(orbit.states).max(axis=1)
     overflows = orbit.failure is not None and orbit.failure.cause == OVERFLOW
-    limit = 8 * max(sizes[0], min(np.nanquantile(sizes, 0.25), 10 * max(sizes[0], scales(orbit.model).max()))) if overflows else _DRAWABLE
+    limit = (
+        8 * max(sizes[0], min(np.nanquantile(sizes, 0.25), 10 * max(sizes[0], scales(orbit.model).max())))
+        if overflows
+        else _DRAWABLE
+    )
     too_large = np.flatnonzero(~(sizes <= min(limit, _DRAWABLE)))
     return orbit.states[: too_large[0]] if too_large.size else orbit.states
 
@@ -175,7 +179,8 @@ def portrait(
     labels = [names.symbol(model.variables[column]) for column in columns]
 
     def coordinates(states: Floats) -> Floats:
-        return states[:, columns].T if len(columns) > 1 else np.array([states[:-1, *columns], states[1:, *columns]])
+        chosen = states[:, columns].T
+        return chosen if len(columns) > 1 else np.array([chosen[0, :-1], chosen[0, 1:]])
 
     for number, path in enumerate(paths):
         colour = COLOURS[0 if isinstance(path, Attractor) and isinstance(paths[0], Orbit) else number % 6]

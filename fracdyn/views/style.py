@@ -90,7 +90,7 @@ def set_title(axes: Any, title: str) -> None:
 
 
 def quick_png(pixels: np.ndarray) -> bytes:
-    """A PNG of RGBA pixels that is quick to make. Pillow tries every filter on every row, which takes thrice as long."""
+    """A quick PNG of RGBA pixels. Pillow tries every filter on every row, which takes thrice as long."""
     height, width = pixels.shape[:2]
     rows = np.zeros((height, 1 + 4 * width), np.uint8)
     rows[:, 1:] = pixels.reshape(height, -1)

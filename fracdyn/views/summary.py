@@ -114,8 +114,8 @@ def bound(study: Study) -> str:
     if not (focus and focus.critical and focus.bound):
         return ""
     return (
-        f"The equilibrium {point(focus.state)} is a sink of {RULE_NAMES[study.memory]} for steps below {focus.bound:.5g}, "
-        f"where it has a {bifurcation_name(focus.critical.kind)} bifurcation."
+        f"The equilibrium {point(focus.state)} is a sink of {RULE_NAMES[study.memory]} "
+        f"for steps below {focus.bound:.5g}, where it has a {bifurcation_name(focus.critical.kind)} bifurcation."
     )
 
 

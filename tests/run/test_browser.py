@@ -1,12 +1,7 @@
 import re
-import socket
-import subprocess
-import sys
-import time
 from urllib.parse import unquote, urlparse
 from urllib.request import url2pathname
 
-import pytest
 from common import command
 
 from fracdyn.papers import ledger
@@ -55,5 +50,3 @@ def test_a_models_name_stays_text_in_its_report(tmp_path, browser_page):
     assert browser_page.title() == browser_page.inner_text("h2") == name
     assert "continuum" in browser_page.inner_text("body")
     assert {"equilibria.csv", "equilibria.tex", "regimes.pdf", "06_your_model.ipynb"} <= {path.name for path in linked}
-
-

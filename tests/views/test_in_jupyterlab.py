@@ -119,7 +119,10 @@ def test_typing_dragging_zooming_saving_and_reopening(opened):
 
 
 def test_the_small_form(opened):
-    session = opened("from fracdyn.views import Sliders\ne = Sliders(lambda axes, r: (axes.plot([0, r]), f'r is {r}')[1], r=(1, 4))\ne")
+    session = opened(
+        "from fracdyn.views import Sliders\n"
+        "e = Sliders(lambda axes, r: (axes.plot([0, r]), f'r is {r}')[1], r=(1, 4))\ne"
+    )
     before = session.page.locator("img.widget-image").screenshot()
     session.drag("r", 1.1)
     session.page.wait_for_selector("text=r is 4.0")

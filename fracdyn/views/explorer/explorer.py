@@ -198,7 +198,8 @@ class Explorer(Live):
         self.memory.value = case.memory or "none"
         try:
             changed, self.sentence = self._dashboard.show(case, self._expected)
-            self.code = f"{python_text(case)}\n\nfrom fracdyn.views import snapshot\n\nsnapshot(case, step_symbol={self._dashboard.step_symbol!r})"
+            call = f"snapshot(case, step_symbol={self._dashboard.step_symbol!r})"
+            self.code = f"{python_text(case)}\n\nfrom fracdyn.views import snapshot\n\n{call}"
         except (ValueError, ArithmeticError) as error:
             changed, self.sentence, self.code = self._dashboard.blank(), f"Nothing can be drawn: {error}.", ""
         self.canvas.repaint(changed)

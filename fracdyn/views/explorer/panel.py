@@ -78,7 +78,7 @@ class Panel:
         plot(axes)
         old = self._limits if self._limits and scales == axes.get_xscale() == "linear" else ((np.inf, np.inf),) * 2
         x, y = self.view or (
-            _steady(*ends, 0.08) if keeps else ends[1] for *ends, keeps in zip(old, self.limits, steady, strict=True)
+            _steady(was, now, 0.08) if keeps else now for was, now, keeps in zip(old, self.limits, steady, strict=True)
         )
         axes.set(xlim=x, ylim=y)
         self._limits = self.limits
