@@ -31,6 +31,7 @@ bench: $(READY)
 	NUMBA_NUM_THREADS=1 $(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/memory.py
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/sliders.py
 	$(BIN)/python benchmarks/waiting.py
 
 lock: $(READY)

@@ -1,7 +1,6 @@
-"""What a person waits for: starting up, a slider, and the notebooks."""
+"""What a person waits for: starting up, and the notebooks."""
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -9,10 +8,9 @@ import tempfile
 import numpy as np
 from timing import report, timed
 
-from fracdyn.papers import all_papers, paper
+from fracdyn.papers import paper
 from fracdyn.papers.shipped import NOTEBOOKS
 from fracdyn.run.environment import own_kernel
-from fracdyn.views import Explorer
 
 CASE = paper(1).cases["Example 3"]
 FIRST_DIAGRAM = f"""
@@ -41,21 +39,6 @@ def start_up():
     report("import and first diagram, cache warm", np.median(np.sum(warm, axis=1)), "s", most=1.5)
 
 
-def sliders():
-    for found in all_papers():
-        explorer = Explorer(list(found.cases.values())[-1], caputo=found.caputo)
-        times = []
-        for control in (*explorer.orders, explorer.step, *explorer.start, *explorer.parameters.values()):
-            for factor in (0.95, 0.9, 1.03):
-                value = factor * control.value
-                times.append(timed(lambda c=control, v=value: setattr(c.slider, "value", v))[0])
-            explorer.reset()
-        detail = f"slowest {1000 * max(times):.0f} ms"
-        report(
-            f"slider to picture, paper {found.number}", 1000 * statistics.median(times), "ms", most=200, detail=detail
-        )
-
-
 def notebooks():
     with tempfile.TemporaryDirectory() as folder:
         reproduce = ["-m", "fracdyn", "reproduce", "--out", folder]
@@ -69,5 +52,4 @@ def notebooks():
 if __name__ == "__main__":
     print("Waiting")
     start_up()
-    sliders()
     notebooks()

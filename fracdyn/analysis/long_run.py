@@ -43,7 +43,9 @@ def long_run(
     batch, sweep = prepare(case.model, case.start, vary, values, case.order, case.step, count, count, case.memory)
     if steps is not None:
         batch.steps, batch.kappas = steps[None], kappa(batch.orders, steps)
-    parts = pieces(len(batch), count * batch.cost // 8, None)
+    # A small sweep spends its time in Python, where threads only wait for each other.
+    is_small = len(batch) * count <= 2**22 and batch.memory is None
+    parts = [slice(0, len(batch))] if is_small else pieces(len(batch), count * batch.cost // 8, None)
     results = [r for _, r in run_pieces(_settled, lambda part: (batch.select(part), count, keep), parts, None, False)]
     states = np.concatenate([kept for _, kept in results])
     kinds, exponents, negative = (
