@@ -2,6 +2,7 @@
 
 import math
 import random
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
@@ -21,6 +22,7 @@ from fracdyn.papers.paper import Paper, Results
 from fracdyn.papers.samples import Formulas, Point, Samples, equilibrium, interior
 from fracdyn.simulate.caputo import solve_caputo
 from fracdyn.simulate.orbits import Orbit
+from fracdyn.simulate.step_warning import SolverWarning
 
 MODEL = Model(
     {"S": "r*S*(1 - (S + I)/K) - λ*I*S", "I": "λ*I*S - m*I*P/(a + I) - μ*I", "P": "θ*I*P/(a + I) - d*P"},
@@ -76,7 +78,9 @@ PRINTED = Formulas(
 
 def solve(case: Case, order: float, end: float, start: ArrayLike = START, step: float = STEP) -> Orbit:
     """A solution by the paper's method."""
-    return solve_caputo(case.model, start, order=order, step=step, end=end)
+    # The notebook has a section on where this step is too coarse.
+    with warnings.catch_warnings(action="ignore", category=SolverWarning):
+        return solve_caputo(case.model, start, order=order, step=step, end=end)
 
 
 def destination(case: Case) -> Equilibrium:

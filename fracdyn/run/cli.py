@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NoReturn
 
 import fracdyn
+from fracdyn.model import checks
 from fracdyn.run import commands
 
 _REFUSED, _INTERRUPTED = 2, 130
@@ -47,6 +48,7 @@ def argument_parser() -> argparse.ArgumentParser:
         default=[],
         help="change a parameter of the model, or the example",
     )
+    sweep.add_argument("--memory", metavar="RULE", help="keep the memory: rectangle, difference or pece")
     analyse = command("analyse", "analyse the model in a file", "output/MODEL")
     analyse.add_argument("model", metavar="MODEL.toml", help="a model file, or an example's name")
     analyse.add_argument(
@@ -71,8 +73,11 @@ def _dispatch(arguments: Sequence[str] | None) -> int:
     if options.command == "reproduce":
         return commands.reproduce(options.papers, options.out or Path("output"))
     if options.command == "sweep":
-        folder = options.out or Path("output", f"sweep-{commands.paper(options.paper).number}")
-        return commands.sweep(options.paper, options.alpha, options.parameter, folder)
+        memory = checks.typed_memory(options.memory)
+        folder = options.out or Path(
+            "output", f"sweep-{commands.paper(options.paper).number}" + f"-{memory}" * bool(memory)
+        )
+        return commands.sweep(options.paper, options.alpha, options.parameter, folder, options.memory)
     return commands.analyse(options.model, options.chart, options.out or Path("output", Path(options.model).stem))
 
 

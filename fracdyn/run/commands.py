@@ -18,7 +18,7 @@ from fracdyn.run.environment import own_kernel
 from fracdyn.run.notebooks import Job, run_all
 from fracdyn.simulate.settings import setting_name
 
-START_HERE, YOUR_MODEL = "00_start_here", "06_your_model"
+START_HERE, YOUR_MODEL, MEMORY_KEPT = "00_start_here", "06_your_model", "07_memory_kept"
 
 
 def _status(jobs: Sequence[Job]) -> int:
@@ -31,7 +31,7 @@ def _status(jobs: Sequence[Job]) -> int:
 def reproduce(wanted: Sequence[str], folder: Path) -> int:
     """Rerun the papers' notebooks, and write the report."""
     papers = list(dict.fromkeys(map(paper, wanted))) or all_papers()
-    sources = [found.notebook for found in papers] + [START_HERE] * (not wanted)
+    sources = [found.notebook for found in papers] + [MEMORY_KEPT, START_HERE] * (not wanted)
     jobs = [Job(source, source, assets=source) for source in sources]
     run_all(jobs, folder)
 
@@ -76,14 +76,16 @@ def _bounds_of(job: Job) -> Mapping[str, float]:
     return {name: float(value) for name, value in found.items()}
 
 
-def sweep(wanted: str, alphas: Sequence[str], settings: Sequence[tuple[str, str]], folder: Path) -> int:
+def sweep(
+    wanted: str, alphas: Sequence[str], settings: Sequence[tuple[str, str]], folder: Path, memory: str | None = None
+) -> int:
     """Run one paper's notebook at each order, and gather its bounds."""
     found = paper(wanted)
     orders = sorted({checks.typed_order(alpha) for alpha in alphas})
-    parameters = _sweep_parameters(found, settings)
-    jobs = [
-        Job(found.notebook, f"{found.notebook}_alpha_{alpha!r}", {"alpha": alpha, **parameters}) for alpha in orders
-    ]
+    memory = checks.typed_memory(memory)
+    parameters = _sweep_parameters(found, settings) | ({"memory": memory} if memory else {})
+    stem = f"{found.notebook}_{memory}" if memory else found.notebook
+    jobs = [Job(found.notebook, f"{stem}_alpha_{alpha!r}", {"alpha": alpha, **parameters}) for alpha in orders]
     run_all(jobs, folder)
 
     from fracdyn.views import Table, figures
@@ -94,7 +96,7 @@ def sweep(wanted: str, alphas: Sequence[str], settings: Sequence[tuple[str, str]
         columns = list(next(iter(results.values())))
         table = Table(["alpha", *columns], [(alpha, *bounds.values()) for alpha, bounds in results.items()])
         files.write(folder / "bounds.csv", table.to_csv())
-        figure = figures.bounds_against_order(found, results, parameters.get("changes", {}))
+        figure = figures.bounds_against_order(found, results, parameters.get("changes", {}), memory)
         with files.staging(folder) as scratch:
             save_figure(figure, "bounds", scratch / "bounds")
             for path in scratch.iterdir():

@@ -10,23 +10,31 @@ from IPython.display import display
 from fracdyn.model import checks, names
 from fracdyn.model.table import Table, Words
 from fracdyn.papers import ledger, paper
+from fracdyn.simulate.rules import RULE_NAMES
 from fracdyn.simulate.settings import kappa, step_of
-from fracdyn.views import tables
+from fracdyn.views import figures, tables
+from fracdyn.views.bounds import bounds_at
 from fracdyn.views.explorer.explorer import Explorer
 from fracdyn.views.page import Page
 
-PARAMETERS = ("alpha", "example", "changes", "output")
+PARAMETERS = ("alpha", "example", "changes", "memory", "output")
 
 
 class Chapter(Page):
     """A paper's notebook.
 
-    `alpha`, `example` and `changes` (parameter values) shape only `yours` and `your_bounds`. The ledger
-    always uses the paper's own settings.
+    `alpha`, `example`, `changes` (parameter values) and `memory` shape only the section "At your α". The
+    ledger always uses the paper's own settings.
     """
 
     def __init__(
-        self, number: int, alpha: float | str, example: str, changes: Mapping[str, float], output: str | Path
+        self,
+        number: int,
+        alpha: float | str,
+        example: str,
+        changes: Mapping[str, float],
+        output: str | Path,
+        memory: str | None = None,
     ) -> None:
         super().__init__(output, PARAMETERS)
         self.paper = paper(number)
@@ -40,7 +48,7 @@ class Chapter(Page):
         step = chosen.step if self.paper.caputo else float(step_of(kappa(chosen.order, chosen.step), self.alpha))
         if not 1e-290 < step < 1e290:
             raise ValueError(f"alpha = {self.alpha:g} puts the steps outside floating point: raise it")
-        self.yours = replace(chosen, order=self.alpha, step=step)
+        self.yours = replace(chosen, order=self.alpha, step=step, memory=checks.typed_memory(memory))
 
     def compare(self, *patterns: str) -> None:
         """Show the ledger rows whose ids match the patterns, printed beside computed."""
@@ -65,11 +73,21 @@ class Chapter(Page):
 
     def your_bounds(self) -> None:
         """Show the paper's bounds at the reader's order. The output's metadata has them in full, for sweeps."""
-        bounds = self.paper.bounds(self._cases, self.alpha)
+        bounds = bounds_at(self.paper, self._cases, self.alpha, self.yours.memory)
         rows = [(tables.bound_label(name), value) for name, value in bounds.items()]
-        table = Table(["bound", f"at {self.paper.order_symbol} = {self.alpha:g}"], rows)
+        rule = f"With the memory kept: {RULE_NAMES[self.yours.memory]}." if self.yours.memory else ""
+        table = Table(["bound", f"at {self.paper.order_symbol} = {self.alpha:g}"], rows, rule)
         self.save(table, "your_bounds")
         display(table, metadata={"fracdyn": {"bounds": {name: repr(float(v)) for name, v in bounds.items()}}})
+
+    def your_figures(self) -> None:
+        """Show the chosen example at the reader's order, under the paper's own system or the chosen memory."""
+        case, symbol = self.yours, self.paper.step_symbol
+        if case.memory == "pece" or (self.paper.caputo and not case.memory):
+            self.show(figures.caputo_solution(case), "your_alpha_solution")
+        else:
+            self.show(figures.route(case, symbol), "your_alpha_diagram")
+            self.show(figures.both_sides(case, symbol), "your_alpha_orbits")
 
     def explorer(self) -> Explorer:
         """Sliders over all of the paper's examples, opening on the chosen one at the paper's own settings."""

@@ -6,7 +6,6 @@ What a reader must know to understand a figure, such as why it is flat, is its l
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,17 +17,16 @@ from fracdyn.analysis.study import MOST_VARIABLES, Study, study_of
 from fracdyn.model import names
 from fracdyn.model.case import Case
 from fracdyn.model.table import Words, as_text
-from fracdyn.papers.paper import Paper
 from fracdyn.simulate.caputo import within_tolerance
 from fracdyn.simulate.lyapunov import lyapunov_exponents
 from fracdyn.simulate.orbits import Orbit
 from fracdyn.simulate.rules import RULE_NAMES
 from fracdyn.simulate.sweeps import Diagram, bifurcation_diagram
 from fracdyn.views import plots
+from fracdyn.views.bounds import bounds_against_order
 from fracdyn.views.chart_figures import affordable, basins, lasting_study, regimes, regimes_with_memory
-from fracdyn.views.style import BLUE, GREEN, GREY, VERMILION, explained, panels
+from fracdyn.views.style import GREEN, explained, panels
 from fracdyn.views.summary import point, stable_orders
-from fracdyn.views.tables import bound_label
 
 __all__ = [
     "basins",
@@ -218,35 +216,3 @@ def over_the_order(case: Case) -> Figure | Words:
     )
     shared = "Here all variables share the order." * (not study.equal_orders)
     return explained(figure, moved, where, shared, *_about_dots(plain, diagram, plain.liveliest[0]))
-
-
-def bounds_against_order(
-    paper: Paper, swept: Mapping[float, Mapping[str, float]], changes: Mapping[str, float]
-) -> Figure:
-    """A small panel for each bound: its curve, the orders of a sweep, and the values that the paper prints."""
-    # Printed values belong to the paper's own parameters.
-    claims = [] if changes else [claim for claim in paper.claims if claim.bound]
-    orders = [*swept, paper.alpha, *(claim.alpha for claim in claims)]
-    grid = np.linspace(0.95 * min(orders), 1, 16)
-    cases = {name: case.replace(**changes) for name, case in paper.cases.items()}
-    curves = [paper.bounds(cases, alpha) for alpha in grid]
-    columns = min(len(curves[0]), 3 if len(curves[0]) < 10 else 4)
-    figure, axes = panels(columns, -(-len(curves[0]) // columns), height=2.4)
-    for panel, name in zip(axes, curves[0], strict=False):
-        values = np.array([bounds[name] for bounds in curves])
-        printed = [claim for claim in claims if claim.bound == name]
-        panel.plot(grid, values, color=GREY, linewidth=0.8, label="computed")
-        panel.plot(list(swept), [bounds[name] for bounds in swept.values()], "o", color=BLUE, label="this sweep")
-        points = [claim.alpha for claim in printed], [float(claim.printed) for claim in printed]
-        panel.plot(*points, "x", color=VERMILION, markersize=7, label="printed" if claims else None)
-        values = values[np.isfinite(values)]
-        if not values.size:
-            panel.text(0.5, 0.5, "none at these orders", ha="center", transform=panel.transAxes)
-        elif values.min() > 0 and values.max() > 30 * values.min():
-            panel.set_yscale("log")
-        panel.set_xlim(grid[0] - 0.02, 1.02)
-        plots.finish(panel, f"order {paper.order_symbol}", bound_label(name), legend=False)
-    for unused in axes[len(curves[0]) :]:
-        unused.remove()
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    return figure

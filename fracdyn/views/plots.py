@@ -376,6 +376,19 @@ def stability_region(axes: Any, values: NDArray[Any], orders: Floats, memory: st
         _frame_square(axes, 1.15 * np.abs([*values, *half]).max())
 
 
+def regions(axes: Any, order: float, labels: Mapping[str | None, str], title: str = "") -> None:
+    """The edges of several rules' stable regions of κλ, with the rays that bound the Caputo equation's."""
+    for (memory, label), dashes in zip(labels.items(), ("-", "--", "-."), strict=False):
+        half = characteristic.edge(memory, np.array(order), np.pi * np.linspace(1e-4, 1, 300) ** 3)
+        whole = np.concatenate([[0], half, half[::-1].conj(), [0]])
+        axes.plot(whole.real, whole.imag, dashes, label=label)
+    rays = 1.6 * np.array([1j**order, 0, (-1j) ** order])
+    axes.plot(rays.real, rays.imag, ":", color=GREY, linewidth=1)
+    axes.set(xlim=(-2.2, 1.2), ylim=(-1.3, 2.3), aspect="equal")
+    finish(axes, "real part of κλ", "imaginary part", title, False)
+    axes.legend(loc="upper left", handlelength=2.2, labelspacing=0.2)
+
+
 def branches(axes: Any, named: Mapping[str, Branch], variable: str, title: str = "") -> None:
     """Curves of equilibria, solid where they are sinks and dashed elsewhere, with their bifurcations."""
     seen = set()

@@ -32,7 +32,7 @@ _MOST_EQUILIBRIA, _MOST_NORMAL_FORMS = 40, 8
 def bound_label(name: str) -> str:
     """A bound's column name in words: s9_example2 is 's9, Example 2'."""
     stem, _, where = name.rpartition("_")
-    where = re.sub(r"(example|figure)(\d)", r"\1 \2", where)
+    where = re.sub(r"(example|figure|table)(\d)", r"\1 \2", where)
     return f"{stem.replace('_', ' ')}, {where[0].upper()}{where[1:]}" if stem else name
 
 

@@ -40,7 +40,7 @@ def test_the_conda_environment_defers_to_the_project():
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_each_layer_imports_only_from_those_above(layer):
-    for path in (ROOT / "fracdyn" / layer).glob("*.py"):
+    for path in (ROOT / "fracdyn" / layer).rglob("*.py"):
         nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         used = {
             n.module.split(".")[1] for n in nodes if isinstance(n, ast.ImportFrom) and n.module.startswith("fracdyn.")

@@ -1,8 +1,10 @@
+import numpy as np
 import pytest
 
+import fracdyn as fd
 from fracdyn.compiler import machine_code
 from fracdyn.papers import paper
-from fracdyn.views import Explorer
+from fracdyn.views import Explorer, Sliders
 
 
 @pytest.fixture
@@ -11,43 +13,58 @@ def explorer():
     return Explorer([cases["Example 2"], cases["Example 3"]], step_symbol="s")
 
 
-def test_has_the_papers_symbols_and_values(explorer):
+def pixels(explorer):
+    return np.asarray(explorer.canvas.get_renderer().buffer_rgba()).tobytes()
+
+
+def labels(explorer):
     controls = [*explorer.orders, explorer.step, *explorer.start, *explorer.parameters.values()]
-    assert " ".join(control.slider.description for control in controls) == "α s X(0) Y(0) Z(0) r K λ m μ a θ d"
+    return [control.label for control in controls]
+
+
+def test_has_the_papers_symbols_and_values(explorer):
+    assert " ".join(labels(explorer)) == "order α step s X(0) Y(0) Z(0) r K λ m μ a θ d"
     assert explorer.case == paper(1).cases["Example 2"]
     assert "is stable: the step is 64.1 % of its bound 0.077981 (Neimark–Sacker)" in explorer.sentence
 
 
+def test_parameters_named_like_the_step_and_the_order_stay_apart():
+    model = fd.Model({"x": "α*x*(1 - x) - h*x"}, {"α": 2, "h": 0.5}, meanings={"h": "harvest <rate>"})
+    explorer = Explorer(fd.Case("harvest", model, (0.1,), order=0.8, step=0.1))
+    assert labels(explorer) == ["order", "step", "x(0)", "α", "h"]
+    assert "harvest &lt;rate&gt;" in explorer.parameters["h"].box.children[1].value
+    explorer.parameters["h"].entry.value = 0.25
+    assert (explorer.case.step, explorer.case.model.parameters["h"]) == (0.1, 0.25)
+
+
 def test_a_slider_moves_the_bound_and_the_picture_without_compiling(explorer, monkeypatch):
+    explorer.step.entry.value = 0.1
+    explorer.reset()
     monkeypatch.setattr(machine_code, "load", lambda *_: pytest.fail("a slider compiled a kernel"))
-    before = bytes(explorer.image.value)
-    explorer.orders[0].slider.value = 0.95
+    before = pixels(explorer)
+    explorer.orders[0].entry.value = 0.95
     assert "0.12307" in explorer.status.value
-    assert explorer.orders[0].entry.value == 0.95
-    assert bytes(explorer.image.value) != before
-    explorer.parameters["K"].slider.value = 41
+    assert pixels(explorer) != before
+    explorer.parameters["K"].slider.value += 5
+    assert explorer.case.model.parameters["K"] == explorer.parameters["K"].entry.value == 42
     assert "0.12307" not in explorer.status.value
 
 
-def test_a_slider_settling_on_its_notch_keeps_the_typed_value(explorer):
-    control = explorer.parameters["K"]
-    control.entry.value = 40.123
-    control.slider.value = 40
+def test_a_typed_value_need_not_be_on_a_notch(explorer):
+    explorer.parameters["K"].entry.value = 40.123
+    explorer.step.entry.value = 0.06
     assert explorer.case.model.parameters["K"] == 40.123
-    control.slider.value = 40.4
-    assert explorer.case.model.parameters["K"] == 40.4
 
 
 def test_menu_and_reset_draw_once_and_restore_everything(explorer):
-    first, redraws = bytes(explorer.image.value), []
-    explorer.image.observe(redraws.append, "value")
+    first, redraws = pixels(explorer), explorer.redraws
     explorer.menu.value = 1
-    assert (explorer.case, len(redraws)) == (paper(1).cases["Example 3"], 1)
+    assert (explorer.case, explorer.redraws) == (paper(1).cases["Example 3"], redraws + 1)
     explorer.menu.value = 0
     explorer.step.entry.value = 1e6
     assert explorer.case.step == 1e6
     explorer.reset_button.click()
-    assert bytes(explorer.image.value) == first
+    assert pixels(explorer) == first
 
 
 @pytest.mark.parametrize(
@@ -58,18 +75,51 @@ def test_menu_and_reset_draw_once_and_restore_everything(explorer):
         (lambda e: e.step, 1e200, "diverged"),
         (lambda e: e.parameters["θ"], 5, "X, Y, Z present has vanished"),
         (lambda e: e.parameters["K"], 0, "has no value"),
-        (lambda e: e.start[0], -5, "negative"),
+        (lambda e: e.start[0], -5, "diverged"),
         (lambda e: e.orders[0], 2, "order must be in (0, 1]"),
         (lambda e: e.orders[0], 1e-4, "equilibrium"),
         (lambda e: e.step, -1, "step must be positive"),
-        (lambda e: e.parameters["r"], float("nan"), "NaN"),
     ],
 )
 def test_trouble_is_explained_with_a_new_picture(explorer, pick, value, words):
-    before = bytes(explorer.image.value)
+    before = pixels(explorer)
     pick(explorer).entry.value = value
     assert words in explorer.sentence
-    assert bytes(explorer.image.value) != before
+    assert pixels(explorer) != before
+
+
+def test_what_is_not_a_number_is_put_back(explorer):
+    explorer.parameters["r"].entry.value = float("nan")
+    assert explorer.parameters["r"].entry.value == explorer.case.model.parameters["r"] == 2
+
+
+def test_the_sentence_and_the_picture_agree_on_where_an_orbit_diverged(explorer):
+    explorer.step.entry.value = 0.5
+    case = explorer.case
+    index = fd.iterate(case.model, case.start, order=case.order, step=0.5, count=1000).diverged_at
+    assert f"iteration {index}" in explorer.sentence
+    assert f"diverges at {index}" in explorer.canvas.figure.axes[0].get_legend_handles_labels()[1]
+
+
+def test_saving_keeps_the_settings_and_an_earlier_file(explorer, tmp_path):
+    (tmp_path / "model.toml").write_text("mine")
+    explorer.parameters["λ"].entry.value = 1 / 30
+    explorer.memory.value = "difference"
+    saved = fd.read_model(explorer.save(tmp_path / "model.toml"))
+    assert (saved.model, saved.start, saved.memory) == (explorer.case.model, explorer.case.start, "difference")
+    assert (tmp_path / "model.toml").read_text() == "mine"
+
+
+def test_the_small_form_draws_its_values_and_explains_trouble():
+    def draw(axes, r):
+        axes.plot([0, 1 / (r - 4)])
+
+    sliders = Sliders(draw, r=(1, 4, 2))
+    assert sliders.figure.axes[0].lines[0].get_ydata()[1] == -0.5
+    sliders.controls["r"].slider.value = 300
+    assert "cannot be drawn" in sliders.sentence
+    with pytest.raises(ValueError, match="1 to 3 sliders"):
+        Sliders(draw)
 
 
 def test_the_python_call_makes_the_same_view(explorer):

@@ -1,0 +1,66 @@
+"""A paper's bounds at any order, with or without memory, and their figure."""
+
+import math
+import re
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from fracdyn.analysis.stability import critical_step
+from fracdyn.analysis.study import study_of
+from fracdyn.model.case import Case
+from fracdyn.papers.paper import Paper
+from fracdyn.views import plots
+from fracdyn.views.style import BLUE, GREY, VERMILION, panels
+from fracdyn.views.tables import bound_label
+
+
+def bounds_at(paper: Paper, cases: Mapping[str, Case], order: float, memory: str | None = None) -> dict[str, float]:
+    """The paper's own bounds. They are formulas for its own system, so with a `memory` each example gets one instead.
+
+    That is the critical step of the equilibrium that the example studies, or for "pece" its critical order.
+    """
+    if memory is None:
+        return paper.bounds(cases, order)
+    found = {}
+    for name, case in cases.items():
+        focus, key = study_of(case).focus, re.sub(r"\W", "", name.lower())
+        if memory == "pece":
+            found[f"critical_order_{key}"] = focus.critical_order if focus else math.nan
+        else:
+            step = critical_step(case.model, focus.state, order=order, memory=memory).step if focus else 0
+            found[f"critical_step_{key}"] = step or math.nan
+    return found
+
+
+def bounds_against_order(
+    paper: Paper, swept: Mapping[float, Mapping[str, float]], changes: Mapping[str, float], memory: str | None = None
+) -> Figure:
+    """A small panel for each bound: its curve, the orders of a sweep, and the values that the paper prints."""
+    # Printed values belong to the paper's own parameters and system.
+    claims = [] if changes or memory else [claim for claim in paper.claims if claim.bound]
+    orders = [*swept, paper.alpha, *(claim.alpha for claim in claims)]
+    grid = np.linspace(0.95 * min(orders), 1, 16)
+    cases = {name: case.replace(**changes) for name, case in paper.cases.items()}
+    curves = [bounds_at(paper, cases, alpha, memory) for alpha in grid]
+    columns = min(len(curves[0]), 3 if len(curves[0]) < 10 else 4)
+    figure, axes = panels(columns, -(-len(curves[0]) // columns), height=2.4)
+    for panel, name in zip(axes, curves[0], strict=False):
+        values = np.array([bounds[name] for bounds in curves])
+        printed = [claim for claim in claims if claim.bound == name]
+        panel.plot(grid, values, color=GREY, linewidth=0.8, label="computed")
+        panel.plot(list(swept), [bounds[name] for bounds in swept.values()], "o", color=BLUE, label="this sweep")
+        points = [claim.alpha for claim in printed], [float(claim.printed) for claim in printed]
+        panel.plot(*points, "x", color=VERMILION, markersize=7, label="printed" if claims else None)
+        values = values[np.isfinite(values)]
+        if not values.size:
+            panel.text(0.5, 0.5, "none at these orders", ha="center", transform=panel.transAxes)
+        elif values.min() > 0 and values.max() > 30 * values.min():
+            panel.set_yscale("log")
+        panel.set_xlim(grid[0] - 0.02, 1.02)
+        plots.finish(panel, f"order {paper.order_symbol}", bound_label(name), legend=False)
+    for unused in axes[len(curves[0]) :]:
+        unused.remove()
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return figure
