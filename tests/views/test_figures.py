@@ -67,4 +67,4 @@ def test_a_diverging_series_is_cut_and_marked():
     _, (axes,) = panels()
     plots.time_series(axes, fd.iterate(fd.Model({"x": "x^2"}), 1, count=50, **AS_MAP))
     assert axes.lines[0].get_ydata().tolist() == [1, 2, 6, 42]
-    assert axes.lines[1].get_label() == "diverges"
+    assert axes.lines[1].get_label() == "diverges at 11"

@@ -1,5 +1,6 @@
 """A dashboard in the browser, through ipympl, with its tools to zoom, pan and save."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -20,7 +21,9 @@ class DashboardCanvas(Canvas):
     def __init__(self, dashboard: Dashboard, home: Callable[[], None]) -> None:
         super().__init__(dashboard.figure)
         self.dashboard, self._is_drawn = dashboard, False
-        manager: FigureManagerWebAgg = FigureManager(self, 0)
+        # ipympl's toolbar trips a deprecation in traitlets, about which a reader can do nothing.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            manager: FigureManagerWebAgg = FigureManager(self, 0)
         self.manager = manager
         self.header_visible = self.footer_visible = self.resizable = self.syncing_data_url = False
         self.toolbar_visible, self.toolbar_position = True, "left"
