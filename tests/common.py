@@ -1,9 +1,12 @@
 """Models with known answers, and ways to run things as a user would."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 import fracdyn as fd
 from fracdyn.papers import paper
@@ -54,3 +57,24 @@ def python(*arguments, cwd=None, timeout=900, **environment):
 
 def command(*arguments, **options):
     return python("-m", "fracdyn", *arguments, **options)
+
+
+def compiles_within_the_page(tables, folder):
+    """Put LaTeX tables in a plain article, and fail on an error or on anything that sticks out of the page."""
+    if not shutil.which("pdflatex") and not os.environ.get("CI"):
+        pytest.skip("no pdflatex")
+    assert tables
+    body = "".join(
+        f"\\typeout{{table {path.stem}}}\n{path.read_text(encoding='utf-8')}\\clearpage\n" for path in tables
+    )
+    source = f"\\documentclass{{article}}\\begin{{document}}\n{body}\\end{{document}}\n"
+    (folder / "tables.tex").write_text(source, encoding="utf-8")
+    run = subprocess.run(
+        ["pdflatex", "-halt-on-error", "-no-shell-escape", "tables.tex"],
+        cwd=folder,
+        capture_output=True,
+        stdin=subprocess.DEVNULL,
+    )
+    log = run.stdout.decode(errors="replace")
+    assert run.returncode == 0, log[-1500:]
+    assert "Overfull" not in log, log[: log.find("Overfull") + 300][-1000:]

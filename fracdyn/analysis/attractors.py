@@ -20,7 +20,7 @@ from fracdyn.simulate.advice import Run, sentence
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.failure import Failure, first_failure, underflow_note
 from fracdyn.simulate.lyapunov import cycle_exponent
-from fracdyn.simulate.step_warning import warn_if_unstable
+from fracdyn.simulate.step_warning import warn_after_trial
 
 _SAMPLE = 2000
 
@@ -84,14 +84,16 @@ class Attractor(Result):
         return Table(["in a sample", *self.model.variables], rows, self.caption(), digits=3)
 
     def __str__(self) -> str:
-        return regimes.describe(self.kind, self.period)
+        return regimes.describe(self.kind, self.period, self.memory)
 
 
-def _doubt(verdicts: regimes.Verdicts, max_period: int) -> str:
+def _doubt(verdicts: regimes.Verdicts, max_period: int, memory: str | None) -> str:
     if verdicts.kind[0] != regimes.UNDECIDED:
         return ""
     if verdicts.on_repeller[0]:
         return "the orbit sits on an unstable fixed point or cycle: move the start a little"
+    if memory == "pece":
+        return "the solution has not settled: raise count"
     return f"the orbit has not settled, or its period is above {max_period}: raise count or max_period"
 
 
@@ -127,8 +129,7 @@ def attractor(
     # A cycle is recognised a little before it is reached, so its points are taken further on.
     onward = _SAMPLE if not period else period if memory else min(count, int(30 / max(-exponent, 1e-9))) + period
     states = end.advance(onward, period or _SAMPLE)[0]
-    if memory == "pece":
-        warn_if_unstable(batch, np.concatenate([first[None], states])[None])
+    warn_after_trial(batch)
     if period and memory:
         states = cycle_points(end, period)[0]
     extinct = tuple(name for name, gone in zip(model.variables, verdicts.extinct[:, 0], strict=True) if gone)
@@ -142,7 +143,7 @@ def attractor(
         exponent=float(cycle_exponent(end, period)[0] if period and not memory else exponent),
         extinct=extinct,
         failure=failure,
-        doubt=(kind == "undecided" and underflow_note(model, first, states)) or _doubt(verdicts, max_period),
+        doubt=(kind == "undecided" and underflow_note(model, first, states)) or _doubt(verdicts, max_period, memory),
         first_negative=None if negative < 0 else negative,
         iterations=int(verdicts.iterations[0]),
         states=states,

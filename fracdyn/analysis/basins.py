@@ -54,7 +54,7 @@ class Basins(Chart):
     def table(self) -> Table:
         shares = [(self.labels == index).mean() for index in range(len(self.attractors))]
         rows: list[tuple[Any, ...]] = [
-            (index, regimes.describe(found.kind, found.period), shares[index], *found.mean)
+            (index, regimes.describe(found.kind, found.period, self.memory), shares[index], *found.mean)
             for index, found in enumerate(self.attractors)
         ]
         rows = sorted(rows, key=lambda row: -shares[row[0]])[:12]
@@ -136,6 +136,9 @@ class _Labeller:
                     return index
         extinct = tuple(self.variables[verdicts.extinct[:, lane]].tolist())
         moments = verdicts.mean[:, lane].copy(), verdicts.spread[:, lane].copy()
+        if not cloud:
+            # These orbits are grouped by having no attractor, so one's mean says nothing of the others'.
+            moments = moments[0] * np.nan, moments[1] * np.nan
         self.attractors.append(Destination(regimes.KINDS[kind], period, *moments, extinct))
         self.clouds.append(cloud)
         return len(self.attractors) - 1

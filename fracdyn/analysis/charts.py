@@ -22,7 +22,7 @@ from fracdyn.model.table import Table
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.parallel import run_pieces
 from fracdyn.simulate.settings import kappa, setting_name
-from fracdyn.simulate.step_warning import warn_if_unstable
+from fracdyn.simulate.step_warning import warn_after_trial
 
 Axis: TypeAlias = tuple[str, ArrayLike]
 
@@ -82,6 +82,8 @@ class Chart(Result):
     def caption(self) -> str:
         axes = " × ".join(
             f"{len(values)} values of {name} from {values.min():.4g} to {values.max():.4g}"
+            if len(values) > 1
+            else f"{name} = {values[0]:.4g}"
             for name, values in (self.x, self.y)
         )
         fixed = {
@@ -93,14 +95,19 @@ class Chart(Result):
 
     def table(self) -> Table:
         counts = Counter(zip(self.kinds.flat, self.periods.flat, self.survivors.flat, strict=True)).most_common(12)
-        rows = [(regimes.describe(kind, int(period)), who, n / self.codes.size) for (kind, period, who), n in counts]
+        rows = [
+            (regimes.describe(kind, int(period), self.memory), who, n / self.codes.size)
+            for (kind, period, who), n in counts
+        ]
         return Table(["regime", "survivors", "share"], rows, self.caption(), digits=3)
 
     def stretches(self, row: int = 0, survivors: bool = False) -> list[tuple[str, float, float]]:
         """The regimes along one row, each with its first and last x value, and if asked with who survives."""
         remarks = self.survivors[row] if survivors else [""] * len(self.x[1])
         points = zip(self.kinds[row], self.periods[row], remarks, self.x[1].tolist(), strict=True)
-        named = ((f"{regimes.describe(kind, period)}, {who}".rstrip(", "), x) for kind, period, who, x in points)
+        named = (
+            (f"{regimes.describe(kind, period, self.memory)}, {who}".rstrip(", "), x) for kind, period, who, x in points
+        )
         runs = ((name, [value for _, value in run]) for name, run in groupby(named, key=lambda point: point[0]))
         return [(name, values[0], values[-1]) for name, values in runs]
 
@@ -152,13 +159,14 @@ class Plane:
         self.chart = Chart(**self.fields)
         self.batch(slice(0, 1))
 
-    def batch(self, part: slice) -> Batch:
+    def batch(self, part: slice | NDArray[Any]) -> Batch:
         model, starts, order, step, varied, memory, *_ = self.arguments(part)
         return Batch.of(model, starts, order, step, varied, memory, 2 * self.chart.count)
 
-    def arguments(self, part: slice) -> tuple[Any, ...]:
+    def arguments(self, part: slice | NDArray[Any]) -> tuple[Any, ...]:
         chart = self.chart
-        rows, columns = np.divmod(np.arange(part.start, part.stop, part.step), len(chart.x[1]))
+        points = np.arange(part.start, part.stop) if isinstance(part, slice) else part
+        rows, columns = np.divmod(points, len(chart.x[1]))
         starts, varied = np.tile(chart.start, (len(rows), 1)), {}
         for (name, values), indices in ((chart.x, columns), (chart.y, rows)):
             if name in chart.model.variables:
@@ -177,8 +185,7 @@ class Plane:
             chart.first_negative.flat[part], chart.iterations.flat[part] = verdicts.first_negative, verdicts.iterations
             yield part, verdicts
         if chart.memory == "pece":
-            sample = self.batch(slice(0, total, -(-total // 200)))
-            warn_if_unstable(sample, sample.states.T[:, None])
+            warn_after_trial(self.batch(np.unique(np.linspace(0, total - 1, 48).astype(int))))
 
 
 def regime_chart(

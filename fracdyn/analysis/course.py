@@ -51,6 +51,9 @@ def course(batch: Batch, horizon: int, settles: bool, chaotic: bool = False) -> 
     low, middle, high = late.min(axis=0) - slack, late.mean(axis=0), late.max(axis=0) + slack
     lead = int((np.ptp(late, axis=0) / (margin + 1e-300) + 1e-3 * movement).argmax())
     count, arrival, arrived = horizon, 0, settles
+    if _crossings(early[:, lead], middle[lead], margin[lead]).size > 2 * _MOST_SWINGS:
+        # A stride that is nearly a multiple of the period would make these quick swings look slow.
+        states, stride, count = early, 1, len(early) - 1
     # A coarse sample hides what is quick, so each estimate is looked at more closely.
     while True:
         outside = np.flatnonzero(((states < low) | (states > high)).any(axis=1))

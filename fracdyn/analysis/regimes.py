@@ -39,8 +39,10 @@ _CERTAIN = 4
 Mask = NDArray[np.bool_]
 
 
-def describe(kind: str, period: int | None) -> str:
-    """A regime in words: its kind, or for a cycle its period."""
+def describe(kind: str, period: int | None, memory: str | None = None) -> str:
+    """A regime in words: its kind, or for a cycle its period. The steps of PECE never fall twice on a limit cycle."""
+    if memory == "pece" and kind == "quasi-periodic":
+        return "steady oscillation"
     return f"period {period}" if kind == "cycle" else kind
 
 

@@ -20,6 +20,7 @@ from fracdyn.model.result import Result, settings_in_words
 from fracdyn.model.table import as_text
 from fracdyn.simulate import characteristic
 from fracdyn.simulate.characteristic import Complexes
+from fracdyn.simulate.rules import RULE_NAMES
 from fracdyn.simulate.settings import kappa, step_of
 
 _ON_THE_CIRCLE = 1e-9
@@ -54,14 +55,16 @@ class Stability(Result):
 
     def columns(self) -> dict[str, Any]:
         if self.memory:
-            return {"memory": [self.memory], "kind": [self.kind]}
+            eigenvalues = eigenvalues_of(np.asarray(self.jacobian))
+            return {"eigenvalue": eigenvalues.tolist(), "|arg| × 2/π": 2 / np.pi * np.abs(np.angle(eigenvalues))}
         rows = [(condition.name, condition.margin, condition.holds) for condition in self.jury]
         return dict(zip(("condition", "margin", "holds"), map(list, zip(*rows, strict=True)), strict=True))
 
     def caption(self) -> str:
-        settings = settings_in_words(order=self.order, step=None if math.isnan(self.step) else self.step)
-        multipliers = "" if self.memory else f" The multipliers are {as_text(self.multipliers)}."
-        return f"{self.kind.capitalize()} at {settings}.{multipliers}"
+        settings = settings_in_words(order=self.order, step=None if self.memory == "pece" else self.step)
+        if self.memory:
+            return f"{self.kind.capitalize()} under {RULE_NAMES[self.memory]} at {settings}."
+        return f"{self.kind.capitalize()} at {settings}. The multipliers are {as_text(self.multipliers)}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,10 +111,10 @@ class CriticalStep(Result):
         return {"step": [self.step], "kind": [self.kind], "angle": [self.angle], "order": [self.order]}
 
     def caption(self) -> str:
-        rule = f" with the memory {self.memory}" if self.memory else ""
+        rule = f" under {RULE_NAMES[self.memory]}" if self.memory else ""
         if self.window:
             return f"A sink only for steps from {self.window[0]:.6g} to {self.window[1]:.6g}."
-        return f"A sink{rule} for every smaller step." if self.step else f"A sink{rule} at no small step."
+        return f"A sink{rule} for every smaller step." if self.step else f"Unstable{rule} at every small step."
 
 
 def bifurcation_name(kind: str) -> str:

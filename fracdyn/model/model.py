@@ -118,7 +118,11 @@ class Model:
         texts = [value for value in changes.values() if isinstance(value, str)]
         for given, value in changes.items():
             is_new = not names.find(given, declared) and any(names_in(text, [given]) for text in texts)
-            name = given if is_new else names.resolve(given, declared, "parameter")
+            name = (
+                given
+                if is_new
+                else names.resolve(given, declared, "variable or definition" if isinstance(value, str) else "parameter")
+            )
             part = equations if name in equations else definitions if name in definitions else parameters
             if part is definitions and not isinstance(value, str):
                 del definitions[name]
@@ -139,6 +143,7 @@ class Model:
         return entries.reshape(*entries.shape[:-1], len(self.variables), len(self.variables))
 
     def _columns(self, state: ArrayLike) -> Floats:
+        state = getattr(state, "state", state)
         states = np.atleast_1d(np.asarray(state, dtype=np.float64))
         if states.shape[-1] != len(self.variables):
             raise ValueError(f"state must have one number for each of {', '.join(self.variables)}")

@@ -58,5 +58,5 @@ class Result:
     def _repr_html_(self) -> str:
         return self.table()._repr_html_()
 
-    def _repr_pretty_(self, printer: Any, _: bool) -> None:
-        printer.text(repr(self.table()))
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        return {"text/plain": repr(self.table())}

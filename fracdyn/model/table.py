@@ -10,27 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from fracdyn.model.names import GREEK
+from fracdyn.model.latex_table import latex_table
 
 _VERDICT_STYLES = {"differs": "color:#B84E00;font-weight:600", "not checkable": "font-style:italic"}
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
-_LATEX = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
-    **{letter: f"$\\{word}$" for letter, word in GREEK.items()},
-    **{character: f"${character}$" for character in "<>|"},
-    **dict(
-        zip("−±×·≤≥²³", ("$-$", r"$\pm$", r"$\times$", r"$\cdot$", r"$\le$", r"$\ge$", "$^2$", "$^3$"), strict=True)
-    ),
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "–": "--",
-    "[": "{[}",
-    "*": "{*}",
-    "√": r"$\surd$",
-    "∂": r"$\partial$",
-    "…": r"\dots{}",
-}
 
 
 def as_text(value: Any, digits: int = 6) -> str:
@@ -93,11 +76,8 @@ class Table:
         return file.getvalue()
 
     def to_latex(self) -> str:
-        """A tabular that needs no package."""
-        escaped = (["".join(_LATEX.get(c, c) for c in cell) for cell in row] for row in self.cells())
-        head, *body = (" & ".join(row) + r" \\" for row in escaped)
-        opening = rf"\begin{{tabular}}{{{'l' * len(self.columns)}}}"
-        return "\n".join([opening, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
+        """The table as LaTeX that needs no package and fits an article's page."""
+        return latex_table(self.cells())
 
 
 class Words:

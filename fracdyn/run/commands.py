@@ -41,13 +41,17 @@ def reproduce(wanted: Sequence[str], folder: Path) -> int:
     rows = [row for job in jobs for path in job.made if path.name == "ledger.csv" for row in ledger.read_rows(path)]
     board = tables.scoreboard(rows)
     files.write(folder / "ledger.csv", tables.ledger(rows).to_csv().encode("utf-8-sig"))
-    files.write(folder / "findings.html", pages.page("Findings", pages.from_markdown(findings.findings(rows))))
-    lead = (
-        "<h1>fracdyn: the reproduction</h1><p>Each paper's printed numbers and statements, checked afresh. "
-        'Read <a href="findings.html">the findings</a>, take <a href="ledger.csv">the ledger as CSV</a>, '
-        "or open a notebook below.</p>"
+    files.write(
+        folder / "findings.html",
+        pages.page("Findings", pages.with_contents(pages.from_markdown(findings.findings(rows)))),
     )
-    body = lead + board._repr_html_() + report.sections(sorted(jobs, key=lambda job: job.name), folder)
+    chapters = sorted(jobs, key=lambda job: job.name)
+    body = (
+        '<div class="front"><h1>Five papers, recomputed</h1><p>What fracdyn finds in five papers on fractional-order '
+        'population models. <a href="findings.html">The findings</a> give each difference from print, and '
+        f'<a href="ledger.csv">the ledger</a> every row.</p>{report.what_was_found(chapters)}</div>'
+        f'<h2>Scoreboard</h2><div class="wide">{board._repr_html_()}</div>{report.sections(chapters, folder)}'
+    )
     files.write(folder / "index.html", pages.page("fracdyn: the reproduction", body + report.versions(), home=False))
     for number, subject, *counts in board.cells():
         print(f"{number:>5}  {subject:<54}" + "".join(f"{count:>15}" for count in counts))
@@ -94,7 +98,9 @@ def sweep(
     results = {alpha: _bounds_of(job) for alpha, job in zip(orders, jobs, strict=True) if not job.error}
     if results:
         columns = list(next(iter(results.values())))
-        table = Table(["alpha", *columns], [(alpha, *bounds.values()) for alpha, bounds in results.items()])
+        rule = [memory] if memory else []
+        rows = [(alpha, *bounds.values(), *rule) for alpha, bounds in results.items()]
+        table = Table(["alpha", *columns, *["memory"] * len(rule)], rows)
         files.write(folder / "bounds.csv", table.to_csv())
         figure = figures.bounds_against_order(found, results, parameters.get("changes", {}), memory)
         with files.staging(folder) as scratch:

@@ -1,8 +1,9 @@
 """Notebooks and Markdown as HTML pages that need no network: no scripts, and mathematics as SVG."""
 
 import html
+import itertools
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -15,6 +16,8 @@ from pygments.lexers import PythonLexer
 
 _MATH_SIZE = 17
 _PLAINER = {"kappa": "\N{LATIN SMALL LETTER KRA}", "theta": "θ"}
+_LINK = re.compile(r"</?a\b[^>]*>")
+_VERDICT = re.compile("reproduced|differs|not checkable|>printed<")
 _ANSI = re.compile(r"\x1b\[[0-9;]*m")
 
 
@@ -24,7 +27,7 @@ def _mathematics(latex: str, block: bool) -> str:
         # The font's κ is hard to tell from x, and its italic θ is the curly one.
         upright = re.sub(r"\\(kappa|theta)(?![a-zA-Z])", lambda found: rf"\text{{{_PLAINER[found[1]]}}}", latex)
         formula = ziamath.Latex(upright, size=_MATH_SIZE, inline=not block)
-        drawing, drop = formula.svg(), formula.getyofst()
+        drawing, drop = formula.svg().replace('"black"', '"currentColor"'), formula.getyofst()
     except Exception:  # A formula that cannot be drawn is still worth reading as its source.
         return f'<code class="unset">{html.escape(latex)}</code>'
     label = f'role="img" aria-label="{html.escape(latex)}"'
@@ -55,13 +58,21 @@ class _Renderer(mistune.HTMLRenderer):
 def from_markdown(text: str, pages: Collection[str] = ()) -> str:
     # Shared glyph definitions would clash between formulas on one page.
     ziamath.config.svg2, ziamath.config.precision = False, 2
-    return str(mistune.create_markdown(renderer=_Renderer(pages), plugins=["table", "math"])(text))
+    markup = str(mistune.create_markdown(renderer=_Renderer(pages), plugins=["table", "math"])(text))
+    return markup.replace("<table>", '<div class="wide"><table>').replace("</table>", "</table></div>")
+
+
+def description(output: Any) -> str:
+    """A picture's alternative text."""
+    return str(
+        output.get("metadata", {}).get("image/png", {}).get("alt") or output.data.get("text/plain", "").strip("<>")
+    )
 
 
 def _output(output: Any) -> str:
     data = output.get("data", {})
     if "image/png" in data:
-        described = html.escape(data.get("text/plain", "").strip("<>"))
+        described = html.escape(description(output))
         return f'<img alt="{described}" src="data:image/png;base64,{data["image/png"].strip()}">'
     if "text/html" in data:
         return f'<div class="wide">{data["text/html"]}</div>'
@@ -71,28 +82,76 @@ def _output(output: Any) -> str:
     return f'<pre class="{output["output_type"]}">{html.escape(_ANSI.sub("", text))}</pre>'
 
 
+def _folded(summary: str, body: str) -> str:
+    return f"<details><summary>{summary}</summary>{body}</details>"
+
+
+def _code_cell(cell: Any, tags: Collection[str], results_only: bool) -> str:
+    code, outputs = (
+        highlight(cell.source, PythonLexer(), HtmlFormatter(cssclass="code")),
+        "".join(map(_output, cell.outputs)),
+    )
+    if results_only:
+        return outputs
+    if "solution" in tags:
+        return _folded("Solution", code + outputs)
+    if "audit" in tags:
+        return _folded("Every row of the ledger", outputs)
+    return _folded("Code", code) + outputs
+
+
 def from_notebook(notebook: Any, pages: Collection[str] = (), results_only: bool = False) -> str:
     """With `results_only`, the code is left out, and so are the cells tagged for readers of the notebook."""
     parts = []
     for cell in notebook.cells:
-        if results_only and "notebook-only" in cell.metadata.get("tags", ()):
+        tags = cell.metadata.get("tags", ())
+        if results_only and "notebook-only" in tags:
             continue
         if cell.cell_type == "markdown":
-            parts.append(from_markdown(cell.source, pages))
+            text = from_markdown(cell.source, pages)
+            parts.append(f'<div class="found">{text}</div>' if "found" in tags else text)
         elif cell.cell_type == "code":
-            parts += [] if results_only else [highlight(cell.source, PythonLexer(), HtmlFormatter(cssclass="code"))]
-            parts += map(_output, cell.outputs)
+            parts.append(_code_cell(cell, tags, results_only))
     return "\n".join(parts)
 
 
-def page(title: str, body: str, home: bool = True) -> str:
-    """A whole page, with a link back to the index if `home`."""
+def _as_cards(table: re.Match[str]) -> str:
+    """A table with verdicts, with each cell labelled by its column so that a narrow screen can stack them."""
+    if not _VERDICT.search(table[0]):
+        return table[0]
+    headings = [re.sub("<[^>]*>", "", heading) for heading in re.findall(r"<th\b[^>]*>(.*?)</th>", table[0], re.DOTALL)]
+    labels = itertools.cycle(heading.replace('"', "&quot;") for heading in headings or [""])
+    return re.sub(r"<td\b", lambda _: f'<td data-label="{next(labels)}"', table[0]).replace(
+        "<table", '<table class="cards"', 1
+    )
+
+
+def with_contents(body: str) -> str:
+    """The body with a list of its sections before the first."""
+    numbers = itertools.count(1)
+    body = re.sub("<h2>", lambda _: f'<h2 id="section-{next(numbers)}">', body)
+    headings = re.findall(r'<h2 id="(section-\d+)">(.*?)</h2>', body, re.DOTALL)
+    items = "".join(f'<li><a href="#{name}">{_LINK.sub("", text)}</a></li>' for name, text in headings)
+    contents = f'<nav class="contents" aria-label="Contents"><b>Contents</b><ol>{items}</ol></nav>'
+    return body.replace('<h2 id="section-1">', contents + '<h2 id="section-1">', 1)
+
+
+def page(title: str, body: str, home: bool = True, neighbours: Sequence[tuple[str, str] | None] = (None, None)) -> str:
+    """A whole page. With `home` it links to the index, and to the address and title of the pages before and after."""
     style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
-    style += "\n".join(HtmlFormatter(style="friendly").get_token_style_defs(".code"))
-    back = '<nav><a href="index.html">← index</a></nav>' if home else ""
+    light, dark = (
+        "\n".join(HtmlFormatter(style=name).get_token_style_defs(".code")) for name in ("friendly", "github-dark")
+    )
+    style += f"@media not (prefers-color-scheme: dark) {{{light}}} @media (prefers-color-scheme: dark) {{{dark}}}"
+    before, after = (
+        f'<a rel="{rel}" href="{link[0]}">{shape.format(html.escape(link[1]))}</a>' if link else ""
+        for link, rel, shape in zip(neighbours, ("prev", "next"), ("← {}", "{} →"), strict=True)
+    )
+    turn = f'<nav class="turn">{before}<a href="index.html">Front page</a>{after}</nav>' if home else ""
+    body = re.sub(r"<table\b.*?</table>", _as_cards, body, flags=re.DOTALL)
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>{html.escape(title)}</title><style>{style}</style></head>\n"
-        f"<body><main>{back}\n{body}\n</main></body></html>\n"
+        f"<body><main>{turn}\n{body}\n{turn}</main></body></html>\n"
     )

@@ -2,6 +2,7 @@
 
 import html
 import platform
+import re
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -29,12 +30,16 @@ def _title(job: Job) -> str:
 def downloads(job: Job, folder: Path) -> str:
     """A job's figures as a gallery, and links to its tables."""
     figures, tables = [], []
+    outputs = [output for cell in (job.notebook.cells if job.notebook else ()) for output in cell.get("outputs", ())]
+    captions = {o.data["text/plain"].lower(): pages.description(o) for o in outputs if "image/png" in o.get("data", {})}
     for path in job.made:
         name = path.stem.replace("_", " ")
         if path.suffix == ".png":
             formats = f"{_link(path, folder, 'PNG')} · {_link(path.with_suffix('.pdf'), folder, 'PDF')}"
-            image = f'<img src="{_address(path, folder)}" alt="{name}">'
-            figures.append(f"<figure>{image}<figcaption>{name}: {formats}</figcaption></figure>")
+            caption = html.escape(captions.get(f"<{name}>", name))
+            number = f"<b>{name.capitalize()}.</b> " if re.fullmatch(r"figure \d+", name) else ""
+            image = f'<img src="{_address(path, folder)}" alt="{caption}">'
+            figures.append(f"<figure>{image}<figcaption>{number}{caption} {formats}</figcaption></figure>")
         elif path.suffix == ".csv":
             tables.append(f"{name} ({_link(path, folder, 'CSV')}, {_link(path.with_suffix('.tex'), folder, 'LaTeX')})")
     return f'<div class="gallery">{"".join(figures)}</div>' + (f"<p>Tables: {', '.join(tables)}.</p>" if tables else "")
@@ -51,14 +56,27 @@ def versions() -> str:
     return "<h2>Versions</h2>" + Table(["package", "version"], rows)._repr_html_()
 
 
+def what_was_found(jobs: Sequence[Job]) -> str:
+    """Each notebook's title, with the sentences from its opening on what was found."""
+    entries = []
+    for job in jobs:
+        cells = job.notebook.cells if job.notebook else ()
+        found = "".join(cell.source for cell in cells if "found" in cell.metadata.get("tags", ()))
+        text = pages.from_markdown(found.removeprefix("**What we found.** "))
+        text = '<p class="failed">This run failed.</p>' if job.error else text
+        title = f'<a href="{quote(job.name)}.html">{html.escape(_title(job))}</a>' if job.notebook else job.name
+        entries.append(f"<dt>{title}</dt><dd>{text}</dd>")
+    return f"<dl>{''.join(entries)}</dl>"
+
+
 def sections(jobs: Sequence[Job], folder: Path) -> str:
     """Write each job's notebook as a page, and return the index's section on each."""
-    names, parts = [job.name for job in jobs if job.notebook], []
+    names = [job.name for job in jobs if job.notebook]
+    links = [None, *((f"{quote(job.name)}.html", _title(job)) for job in jobs if job.notebook), None]
+    parts = []
     for job in jobs:
-        heading = html.escape(_title(job))
         if job.notebook:
-            path = folder / f"{job.name}.html"
-            files.write(path, pages.page(_title(job), pages.from_notebook(job.notebook, names)))
-            heading = _link(path, folder, _title(job))
-        parts += [f"<h2>{heading}</h2>", outcome(job, folder), downloads(job, folder)]
-    return "\n".join(parts)
+            body, index = pages.with_contents(pages.from_notebook(job.notebook, names)), names.index(job.name)
+            files.write(folder / f"{job.name}.html", pages.page(_title(job), body, True, links[index : index + 3 : 2]))
+        parts += [f"<h3>{html.escape(_title(job))}</h3>", outcome(job, folder), downloads(job, folder)]
+    return "<h2>Figures, tables and notebooks</h2>" + "\n".join(parts)

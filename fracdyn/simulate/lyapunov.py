@@ -17,7 +17,7 @@ from fracdyn.model.scales import scales
 from fracdyn.simulate.batch import Batch, Bump
 from fracdyn.simulate.kernels import first_vector
 from fracdyn.simulate.parallel import pieces, run_pieces
-from fracdyn.simulate.step_warning import warn_if_unstable
+from fracdyn.simulate.step_warning import warn_after_trial
 from fracdyn.simulate.sweeps import Sweep, prepare, record_endings
 
 _SEGMENTS = 8
@@ -184,6 +184,5 @@ def lyapunov_exponents(
         record_endings(sweep, part, batch.select(part), last)
         if whole is not None:
             whole[part] = rows
-    if memory == "pece":
-        warn_if_unstable(batch, batch.states.T[:, None])
+    warn_after_trial(batch)
     return Exponents(**sweep, largest=largest, error=error, spectrum=whole, count=count)

@@ -74,7 +74,8 @@ class Orbit(Result):
     def message(self) -> str:
         """What went wrong, if anything did."""
         remarks = [self.advice, self.warning if self.warning != self.advice else ""]
-        if (negative := self.first_negative) is not None and not (self.failure and self.failure.extinct):
+        # A start that is negative already is no population.
+        if (negative := self.first_negative) and not (self.failure and self.failure.extinct):
             name = names.symbol(self.model.variables[self.states[negative].argmin()])
             remarks.insert(0, f"{name} is first negative at step {round(self.times[negative] / self.step)}.")
         if not self.diverged and not self.model.system.uses_time:

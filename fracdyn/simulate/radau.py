@@ -24,6 +24,7 @@ TOO_MANY_STEPS, STEP_TOO_SMALL = "too many steps", "step too small"
 
 _ROUNDING = 3e-15
 _NEWTON_ITERATIONS = 10
+_PROBES = 20_001
 
 
 @cache
@@ -105,6 +106,7 @@ class _Solver:
         self.time, self.state, self.largest = 0.0, start, np.abs(start)
         self.span = self.time_scale(np.nan_to_num(model.jacobian(start), posinf=0, neginf=0))
         self.first_step = tolerance * self.span
+        self.probes = np.union1d(times, np.linspace(0, times[-1], _PROBES)) if model.system.uses_time else times[:0]
         error = float(np.clip(tolerance / 100, 1e-15, 1e-11))
         self.memories = [
             _Memory(order, np.flatnonzero(orders == order), self.first_step, times[-1], error)
@@ -142,6 +144,18 @@ class _Solver:
                 return stages, rates + np.einsum("ikb,bk->bi", slopes, moved), slopes[..., -1]
         return None
 
+    def misses_forcing(self, step: float, state: Floats, allowed: Floats) -> bool:
+        """Whether f, at one state, does something in time that the stages do not see, such as a short pulse."""
+        nodes, _, to_chebyshev = _tableau()
+        probes = self.probes[slice(*np.searchsorted(self.probes, [self.time, self.time + step * (1 - 1e-9)], "right"))]
+        if not probes.size:
+            return False
+        clock = np.concatenate([self.time + step * np.append(1e-9, nodes * (1 - 1e-9)), probes])
+        rates = np.nan_to_num(self.model.system.rates_at(*np.outer(state, np.ones_like(clock)), *self.values, clock).T)
+        seen = chebyshev.chebval(2 * (probes - self.time) / step - 1, to_chebyshev @ rates[: STAGES + 1]).T
+        unseen = np.abs(rates[STAGES + 1 :] - seen).max(axis=0)
+        return bool(((unseen > 1e-4 * np.ptp(rates, axis=0)) & (unseen * step**self.orders > allowed)).any())
+
     def accept(self, step: float, stages: Floats, rates: Floats, jacobian: Floats) -> None:
         for memory in self.memories:
             _, _, fading, gains = memory.matrices(step)
@@ -160,8 +174,8 @@ class _Solver:
                 return Solution(states, self.time, self.state, STEP_TOO_SMALL)
             allowed = self.tolerance * np.maximum(np.abs(self.state), self.floor) + _ROUNDING * self.largest
             found = self.stages(step, self.state + step * nodes[:, None] * trend, allowed)
-            if found is None:
-                wanted, trend, rejected = step / 3, 0 * trend, True
+            if found is None or self.misses_forcing(step, found[0][STAGES // 2], allowed):
+                wanted, trend, rejected = step / 3, 0 * trend, found is None
                 continue
             series = to_chebyshev @ np.vstack([self.state, found[0]])
             end = self.time + step

@@ -1,6 +1,7 @@
-"""Warning when an explicit method for the Caputo equation is unstable at its step."""
+"""Warning when an explicit method for the Caputo equation is unstable at its step, or too coarse."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fracdyn.model import checks
 from fracdyn.model.checks import Floats
@@ -9,21 +10,33 @@ from fracdyn.simulate.characteristic import caputo_roots, rule_roots
 
 _SAMPLES, _CLOSER_LOOKS = 200, 6
 _STIFF = 0.5
+_TRIAL_ORBITS, _TRIAL_STEPS = 48, 1024
 
 
 class SolverWarning(RuntimeWarning):
     """A solution of the Caputo equation is not to be trusted, or ends early."""
 
 
+def _jumps_about(states: Floats) -> NDArray[np.bool_]:
+    """For each orbit, whether its later half still bends within a step by much of its whole range."""
+    late = states[:, states.shape[1] // 2 :]
+    if late.shape[1] < 16:
+        return np.zeros(len(states), bool)
+    with np.errstate(all="ignore"):
+        bends, extent = np.abs(np.diff(late, 2, axis=1)).max(axis=1), np.ptp(late, axis=1)
+        return np.asarray(((bends > 0.3 * extent) & (extent > 1e-3 * np.abs(states).max(axis=1))).any(axis=1))
+
+
 def instability(batch: Batch, states: Floats, times: Floats | None = None) -> str:
-    """A sentence if the rule of `batch` makes a mode grow that the equation damps.
+    """A sentence if the rule of `batch` makes a mode grow that the equation damps, or cannot follow the solution.
 
     `states` is (orbits, times, variables).
     The equations are linearised where they are stiffest. A mild instability counts only if it lasts.
     """
-    lanes, moments = np.divmod(
-        np.unique(np.linspace(0, states[..., 0].size - 1, _SAMPLES).astype(int)), states.shape[1]
-    )
+    spread = np.linspace(0, states[..., 0].size - 1, _SAMPLES).astype(int)
+    # An orbit that blows up may have only its first few states.
+    early = np.arange(len(states))[:, None] * states.shape[1] + np.arange(min(3, states.shape[1]))
+    lanes, moments = np.divmod(np.union1d(spread, early), states.shape[1])
     size, sample = states.shape[2], batch.select(lanes)
     clock = 0.0 if times is None else times[moments]
     jacobians = batch.system.jacobian_at(*states[lanes, moments].T, *sample.parameters, clock).T.reshape(-1, size, size)
@@ -51,9 +64,16 @@ def instability(batch: Batch, states: Floats, times: Floats | None = None) -> st
         and all(is_unstable(index) for index in usable[[-1, len(usable) // 2, len(usable) // 3]])
     ):
         unstable = usable[-1]
+    steps = np.broadcast_to(sample.steps[0], len(lanes))
     if unstable is None:
-        return ""
-    step = np.broadcast_to(sample.steps[0], len(lanes))[unstable]
+        coarse = stiff[_jumps_about(states)[lanes[stiff]]]
+        return (
+            f"The step {steps[coarse[0]]:g} is too coarse at the order {orders[coarse[0]].min():g}: the solution jumps "
+            "about, which is the method's doing. Lower the step, or use solve_caputo with a tolerance."
+            if coarse.size
+            else ""
+        )
+    step = steps[unstable]
     return (
         f"The step {step:g} is unstable for this explicit method at the order {orders[unstable].min():g}: it makes "
         "errors grow that the Caputo equation damps. Lower the step, or use solve_caputo with a tolerance."
@@ -64,3 +84,11 @@ def warn_if_unstable(batch: Batch, states: Floats, times: Floats | None = None) 
     if sentence := instability(batch, states, times):
         checks.warn(sentence, SolverWarning)
     return sentence
+
+
+def warn_after_trial(batch: Batch) -> None:
+    """For sweeps, which keep no whole orbit: try the step on the beginning of some of their orbits."""
+    if batch.memory == "pece":
+        sample = batch.select(np.unique(np.linspace(0, len(batch) - 1, _TRIAL_ORBITS).astype(int)))
+        states = sample.copy().advance(_TRIAL_STEPS, _TRIAL_STEPS)
+        warn_if_unstable(sample, np.concatenate([sample.states.T[:, None], states], axis=1))

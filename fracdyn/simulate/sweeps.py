@@ -19,7 +19,7 @@ from fracdyn.simulate import failure
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.parallel import pieces, run_pieces
 from fracdyn.simulate.settings import setting_name
-from fracdyn.simulate.step_warning import warn_if_unstable
+from fracdyn.simulate.step_warning import warn_after_trial
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,8 @@ class Sweep(Result):
 class Diagram(Sweep):
     """`states` has the shape (values, keep, variables), with NaN from where an orbit diverged.
 
-    `settled` says which orbits are known to have reached their attractor, where that was tested.
+    `settled` is False for orbits that were tested and have not reached their attractor. For the Caputo equation, those
+    are the ones with neither a peak nor a state of rest among the kept states: raise `keep` or `transient`.
     """
 
     states: Floats = field(repr=False)
@@ -78,7 +79,10 @@ class Diagram(Sweep):
         return Table([self.vary, *self.model.variables], rows, self.caption())
 
     def peaks(self, variable: str) -> Floats:
-        """A variable's local maxima, as (values, keep) with NaN elsewhere. An orbit with none has its last value."""
+        """A variable's local maxima, as (values, keep) with NaN elsewhere. An orbit with none has its last value.
+
+        That value is a state of rest only where `settled` is True.
+        """
         series = self.states[..., self.model.variables.index(names.resolve(variable, self.model.variables, "variable"))]
         before, now, after = series[:, :-2], series[:, 1:-1], series[:, 2:]
         heights = np.full_like(series, np.nan)
@@ -146,6 +150,19 @@ def _tail(batch: Batch, count: int, keep: int, out: Floats | None) -> tuple[Floa
     # An executor may run a task twice, so the argument is left as it came.
     batch = batch.copy()
     return batch.advance(count, keep, out), batch
+
+
+def _peaks_or_rests(batch: Batch, states: Floats, count: int) -> NDArray[np.bool_]:
+    """Whether each variable of a Caputo solution has a peak, or has all but stopped at a stable place."""
+    rising, size = np.diff(states, axis=1) > 0, states.shape[2]
+    has_peak = (rising[:, :-1] & ~rising[:, 1:]).any(axis=1)
+    with np.errstate(all="ignore"):
+        is_still = np.ptp(states, axis=1) <= 0.01 * np.maximum(np.abs(states[:, -1]), np.abs(batch.states.T))
+        slopes = batch.system.jacobian_at(*states[:, -1].T, *batch.parameters, count * batch.steps[0])
+    eigenvalues = np.linalg.eigvals(np.nan_to_num(slopes, posinf=0, neginf=0).T.reshape(-1, size, size))
+    growing = np.abs(np.angle(eigenvalues)) < batch.orders.max(axis=0)[:, None] * np.pi / 2
+    is_stable = ~(growing & (np.abs(eigenvalues) > 1e-9 * np.abs(eigenvalues).max(axis=1, keepdims=True))).any(axis=1)
+    return np.asarray((has_peak | is_still & is_stable[:, None]).all(axis=1))
 
 
 def bifurcation_diagram(
@@ -216,6 +233,6 @@ def bifurcation_diagram(
             if executor is not None:
                 states[part] = kept
             record_endings(sweep, part, batch.select(part), last)
-    if memory == "pece":
-        warn_if_unstable(batch, np.concatenate([batch.states.T[:, None], states[:, -1:]], axis=1))
-    return Diagram(**sweep, states=states, keep=keep, carry=carry)
+    warn_after_trial(batch)
+    settled = _peaks_or_rests(batch, states, count) if memory == "pece" else None
+    return Diagram(**sweep, states=states, keep=keep, carry=carry, settled=settled)

@@ -95,8 +95,9 @@ def _elasticities(axes: Any, found: ReproductionNumber, title: str = "") -> None
         -20:
     ]
     values = [value for _, value in ranked]
-    axes.barh([names.symbol(name) for name, _ in ranked], values, color=[VERMILION if v > 0 else BLUE for v in values])
+    axes.barh(range(len(values)), values, color=[VERMILION if v > 0 else BLUE for v in values])
     plots.finish(axes, "elasticity of R0", "parameter", title or f"R0 = {found.value:.5g}")
+    axes.set_yticks(range(len(values)), [names.symbol(name) for name, _ in ranked])
 
 
 def _branch(axes: Any, branch: Branch, title: str = "", variable: str = "") -> None:

@@ -11,6 +11,7 @@ from fracdyn.analysis.stability import critical_step
 from fracdyn.analysis.study import study_of
 from fracdyn.model.case import Case
 from fracdyn.papers.paper import Paper
+from fracdyn.simulate.rules import RULE_NAMES
 from fracdyn.views import plots
 from fracdyn.views.style import BLUE, GREY, VERMILION, panels
 from fracdyn.views.tables import bound_label
@@ -21,8 +22,10 @@ def bounds_at(paper: Paper, cases: Mapping[str, Case], order: float, memory: str
 
     That is the critical step of the equilibrium that the example studies, or for "pece" its critical order.
     """
-    if memory is None:
-        return paper.bounds(cases, order)
+    return paper.bounds(cases, order) if memory is None else _limits(cases, order, memory)
+
+
+def _limits(cases: Mapping[str, Case], order: float, memory: str | None) -> dict[str, float]:
     found = {}
     for name, case in cases.items():
         focus, key = study_of(case).focus, re.sub(r"\W", "", name.lower())
@@ -49,7 +52,11 @@ def bounds_against_order(
     for panel, name in zip(axes, curves[0], strict=False):
         values = np.array([bounds[name] for bounds in curves])
         printed = [claim for claim in claims if claim.bound == name]
-        panel.plot(grid, values, color=GREY, linewidth=0.8, label="computed")
+        panel.plot(grid, values, color=GREY, linewidth=0.8, label=RULE_NAMES[memory] if memory else "computed")
+        if memory not in (None, "pece"):
+            plain = [_limits(cases, alpha, None)[name] for alpha in grid]
+            panel.plot(grid, plain, "--", color=GREY, linewidth=0.8, label="no memory")
+            values = np.append(values, plain)
         panel.plot(list(swept), [bounds[name] for bounds in swept.values()], "o", color=BLUE, label="this sweep")
         points = [claim.alpha for claim in printed], [float(claim.printed) for claim in printed]
         panel.plot(*points, "x", color=VERMILION, markersize=7, label="printed" if claims else None)

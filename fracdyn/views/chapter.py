@@ -1,6 +1,6 @@
 """The parts that every paper's notebook shares: its ledger, its explorer and the reader's own order."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -8,6 +8,7 @@ from pathlib import Path
 from IPython.display import display
 
 from fracdyn.model import checks, names
+from fracdyn.model.case import Case
 from fracdyn.model.table import Table, Words
 from fracdyn.papers import ledger, paper
 from fracdyn.simulate.rules import RULE_NAMES
@@ -38,11 +39,22 @@ class Chapter(Page):
     ) -> None:
         super().__init__(output, PARAMETERS)
         self.paper = paper(number)
+        self.choose(alpha, example, changes, memory)
+
+    def choose(
+        self,
+        alpha: float | str,
+        example: str,
+        changes: Mapping[str, float],
+        memory: str | None = None,
+        cases: Iterable[Case] = (),
+    ) -> None:
+        """Set the reader's own settings. `cases` are the paper's examples as the notebook has them, perhaps edited."""
         self.alpha = checks.typed_order(alpha)
         if not isinstance(changes, Mapping):
             raise ValueError("changes must map parameters to values, as in {'r': 2.5}")
         values = {name: checks.typed_number(value, name) for name, value in changes.items()}
-        self._cases = {name: case.replace(**values) for name, case in self.paper.cases.items()}
+        self._cases = {case.name: case.replace(**values) for case in (*self.paper.cases.values(), *cases)}
         chosen = self._cases[names.resolve(example, self._cases, "example")]
         # The map's step keeps the example's κ, and with it the example's behaviour.
         step = chosen.step if self.paper.caputo else float(step_of(kappa(chosen.order, chosen.step), self.alpha))
@@ -83,15 +95,19 @@ class Chapter(Page):
     def your_figures(self) -> None:
         """Show the chosen example at the reader's order, under the paper's own system or the chosen memory."""
         case, symbol = self.yours, self.paper.step_symbol
+        where = f"{case.name} at the order {self.alpha:g}"
         if case.memory == "pece" or (self.paper.caputo and not case.memory):
-            self.show(figures.caputo_solution(case), "your_alpha_solution")
+            caption = f"{where}: the solution of the Caputo equation over time, and in the phase plane."
+            self.show(figures.caputo_solution(case), "your_alpha_solution", caption)
         else:
-            self.show(figures.route(case, symbol), "your_alpha_diagram")
-            self.show(figures.both_sides(case, symbol), "your_alpha_orbits")
+            caption = f"{where}: where the orbit settles at each step, and below it the largest Lyapunov exponent."
+            self.show(figures.route(case, symbol), "your_alpha_diagram", caption)
+            caption = f"{where}: the orbit at a smaller and a larger step, over time and in the phase plane."
+            self.show(figures.both_sides(case, symbol), "your_alpha_orbits", caption)
 
-    def explorer(self) -> Explorer:
+    def explorer(self, cases: Iterable[Case] = ()) -> Explorer:
         """Sliders over all of the paper's examples, opening on the chosen one at the paper's own settings."""
-        cases = sorted(self.paper.cases.values(), key=lambda case: case.name != self.yours.name)
+        cases = sorted(cases or self.paper.cases.values(), key=lambda case: case.name != self.yours.name)
         paper = self.paper
         return Explorer(cases, caputo=paper.caputo, order_symbol=paper.order_symbol, step_symbol=paper.step_symbol)
 

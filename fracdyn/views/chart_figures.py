@@ -92,7 +92,7 @@ def _about(chart: Chart, signed: bool) -> str:
     if len(fates) > 1 and not signed:
         return ""
     who = f" ({fates[0]})" if fates[0] and not signed else ""
-    regime = describe(kinds[counts.argmax()], chart.periods[where][0])
+    regime = describe(kinds[counts.argmax()], chart.periods[where][0], chart.memory)
     share = "all" if where.all() else "nearly all"
     return f"One colour fills the picture because {share} orbits have one verdict: {regime}{who}."
 

@@ -1,7 +1,9 @@
 """Showing a notebook's figures and tables, and saving them when it has an output folder."""
 
 import ast
+import re
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -64,11 +66,16 @@ class Page:
             Path(f"{path}.csv").write_text(table.to_csv(), encoding="utf-8-sig", newline="")
             Path(f"{path}.tex").write_text(table.to_latex(), encoding="utf-8", newline="")
 
-    def show(self, item: Figure | Table | Words | Formula, name: str = "") -> None:
-        """Display a figure or a table, and save it under `name` if it has one."""
+    def show(self, item: Figure | Table | Words | Formula, name: str = "", caption: str = "") -> None:
+        """Display a figure or a table, and save it under `name` if it has one.
+
+        A figure's `caption` stands under it, and is also its alternative text. A name such as figure_3 numbers it.
+        """
         if isinstance(item, Figure):
-            display(save_figure(item, name, self._path("figures", name)))
-            item = Words(str(item.get_label()))
+            picture = save_figure(item, name, self._path("figures", name))
+            display(replace(picture, description=caption))
+            number = f"{picture.name}." if re.fullmatch(r"figure_\d+", name) and caption else ""
+            item = Words(" ".join(filter(None, (number, caption, str(item.get_label())))), "figcaption")
         if isinstance(item, Table):
             self.save(item, name)
         if repr(item):

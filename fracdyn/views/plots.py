@@ -131,7 +131,9 @@ def time_series(
         shares = chosen is variable and peaks.max() > 30 * peaks[peaks > 0].min(initial=np.inf)
         vertical = names.symbol(variables[columns[0]])
         if len(columns) > 1:
-            vertical = "share of its own peak" if shares else "value" if signed else "population"
+            vertical = (
+                "share of its own peak" if shares else "value" if signed or orbit.start.min() < 0 else "population"
+            )
         for index, peak in zip(columns, peaks, strict=True):
             name = label or (names.symbol(variables[index]) if len(columns) > 1 else None)
             dots = {"marker": ".", "markersize": 4} if len(clock) <= 130 and orbit.method == "map" else {}
@@ -230,6 +232,7 @@ def _shade(axes: Any, values: Floats, where: NDArray[np.bool_], label: str, top:
 
 
 def _sweep_frame(axes: Any, sweep: Sweep, marks: Mapping[str, float] | None, signed: bool) -> None:
+    signed = signed or bool(sweep.start.min() < 0)
     values, negative = sweep.values, (sweep.first_negative >= 0) & ~sweep.diverged & (not signed)
     _shade(axes, values, sweep.diverged & ~sweep.died_out, "diverged", 1, facecolor=PALE, edgecolor=GREY, hatch="////")
     _shade(axes, values, sweep.died_out, "died out", 1, facecolor=_KIND_COLOURS["died out"])
@@ -338,6 +341,9 @@ def _frame_square(axes: Any, radius: float) -> None:
     # In coarse notches, the frame holds still as a slider moves.
     radius = 1.15 * 1.25 ** np.ceil(np.log(radius / 1.15) / np.log(1.25) - 1e-9)
     axes.set(xlim=(-radius * aspect, radius * aspect), ylim=(-radius, radius))
+    if axes.figure.get_layout_engine():
+        # That will move the axes yet.
+        axes.set_aspect("equal")
 
 
 def multipliers(axes: Any, values: NDArray[Any], title: str = "") -> None:
@@ -405,6 +411,13 @@ def branches(axes: Any, named: Mapping[str, Branch], variable: str, title: str =
     finish(axes, _setting(branch.vary, branch.model), names.symbol(variable), title)
 
 
+def _edges(centres: Floats) -> Floats:
+    """The edges of the cells around these values. A single value gets a cell of its own size."""
+    if len(centres) == 1:
+        return np.asarray(centres[0] + np.array([-0.5, 0.5]) * (abs(centres[0]) or 1))
+    return np.concatenate([centres[:1], (centres[1:] + centres[:-1]) / 2, centres[-1:]])
+
+
 def _plane(
     axes: Any,
     chart: Chart,
@@ -420,12 +433,12 @@ def _plane(
             image[where] = to_rgb(colour)
             handles.append(Patch(facecolor=colour, edgecolor=GREY, linewidth=0.4, label=label))
     (across, xs), (up, ys) = chart.x, chart.y
-    axes.pcolormesh(xs, ys, image, shading="nearest", rasterized=True)
+    axes.pcolormesh(_edges(xs), _edges(ys), image, rasterized=True)
     x_label, y_label = labels or (_setting(across, chart.model), _setting(up, chart.model))
     finish(axes, x_label, y_label, title, False)
     handles += [*more, *axes.get_legend_handles_labels()[0]]
     axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
-    axes.set(xlim=(xs.min(), xs.max()), ylim=(ys.min(), ys.max()))
+    axes.set(**{name: (ends.min(), ends.max()) for name, ends in (("xlim", xs), ("ylim", ys)) if np.ptp(ends)})
 
 
 def _hatch_survivors(axes: Any, chart: Chart) -> list[Patch]:
@@ -456,7 +469,10 @@ def regimes(axes: Any, chart: Chart, title: str = "", labels: Sequence[str] = ()
 
     Curves drawn before it are kept.
     """
-    kinds = {kind: (kind, colour, chart.codes == chart.KINDS.index(kind)) for kind, colour in _KIND_COLOURS.items()}
+    kinds = {
+        kind: (classification.describe(kind, None, chart.memory), colour, chart.codes == chart.KINDS.index(kind))
+        for kind, colour in _KIND_COLOURS.items()
+    }
     periods, counts = np.unique(chart.periods[chart.periods > 1], return_counts=True)
     common = np.sort(periods[np.argsort(-counts, kind="stable")[: len(_PERIOD_COLOURS)]])
     cycles = [(f"period {p}", colour, chart.periods == p) for p, colour in zip(common, _PERIOD_COLOURS, strict=False)]
@@ -479,7 +495,7 @@ def basins(axes: Any, result: Basins, title: str = "", survivors: bool = True) -
     kinds = [(found.kind, found.period) for found in result.attractors]
     for index in np.argsort(-sizes, kind="stable"):
         found = result.attractors[index]
-        label = classification.describe(found.kind, found.period)
+        label = classification.describe(found.kind, found.period, result.memory)
         colour = (
             _KIND_COLOURS[found.kind] if found.kind in ("diverged", "undecided", "died out") else next(colours, None)
         )

@@ -111,6 +111,7 @@ class Picture:
     png: bytes
     name: str
     width: int
+    description: str = ""
 
     @classmethod
     def of(cls, figure: Figure, name: str, compact: bool = True) -> Picture:
@@ -139,4 +140,4 @@ class Picture:
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         data = {"image/png": base64.b64encode(self.png).decode(), "text/plain": repr(self)}
-        return data, {"image/png": {"width": self.width, "alt": self.name}}
+        return data, {"image/png": {"width": self.width, "alt": self.description or self.name}}

@@ -100,7 +100,7 @@ def outcome(found: Attractor, signed: bool) -> str:
     what = {
         "fixed point": f"The orbit settles on the fixed point {point(state)}",
         "cycle": f"The orbit settles on a cycle of period {found.period}",
-        "quasi-periodic": "The orbit keeps oscillating, on an invariant circle",
+        "quasi-periodic": "The orbit keeps oscillating" + ", on an invariant circle" * (found.memory != "pece"),
         "chaotic": "The orbit is chaotic",
     }[found.kind]
     if signed:

@@ -134,3 +134,35 @@ def test_basins_with_memory():
     found = fd.basins(rivals, (0, 0), x=("x", values), y=("y", values + 0.03), order=0.8, step=0.2, memory="rectangle")
     assert [one.extinct for one in found.attractors] == [("x",), ("y",)]
     np.testing.assert_array_equal(found.labels == 0, values[:, None] >= values)
+
+
+@pytest.mark.parametrize(("order", "step"), [(0.9, 1.5), (0.8, 1.9), (0.8, 2.5)])
+def test_chaos_that_only_the_step_makes_is_never_silent(order, step):
+    # The true solution rises steadily to 1.
+    logistic, at = fd.Model({"x": "x*(1 - x)"}), {"order": order, "memory": "pece"}
+    for run in (
+        lambda: fd.solve_caputo(logistic, 0.3, order=order, step=step, end=300),
+        lambda: fd.attractor(logistic, 0.3, step=step, count=2**14, **at),
+        lambda: fd.bifurcation_diagram(logistic, 0.3, values=[0.1, step], **at),
+        lambda: fd.lyapunov_exponents(logistic, 0.3, values=[0.1, step], **at),
+        lambda: fd.regime_chart(
+            logistic, 0.3, x=("step", [0.1, step]), y=("order", [order]), memory="pece", count=2**12
+        ),
+    ):
+        with pytest.warns(fd.SolverWarning, match="Lower the step"):
+            run()
+
+
+def test_a_state_between_two_peaks_is_not_taken_for_a_state_of_rest():
+    neuron = fd.Model({"v": "v - v^3/3 - w + 0.5", "w": "0.08*(v + 0.7 - 0.8*w)"})
+    orders = [0.7, 0.85, 0.9, 0.91, 0.95]
+    diagram = fd.bifurcation_diagram(neuron, (-1, 0.5), vary="order", values=orders, step=0.02, memory="pece")
+    assert diagram.settled.any()
+    assert (np.nanmax(diagram.peaks("v"), axis=1)[diagram.settled] > 1.6).all()
+
+
+def test_undecided_starts_share_no_mean():
+    wells, at = fd.Model({"x": "x - x^3", "y": "-y"}), {"order": 0.4, "step": 0.001, "memory": "rectangle"}
+    (found,) = fd.basins(wells, (0, 0), x=("x", [-2, 2]), y=("y", [2]), count=2**12, **at).attractors
+    assert found.kind == "undecided"
+    assert np.isnan(found.mean).all()

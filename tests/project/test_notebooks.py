@@ -4,7 +4,9 @@ import nbformat
 import pytest
 from common import ROOT, python
 
+import fracdyn as fd
 from fracdyn.papers import all_papers
+from fracdyn.views import Chapter
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 FIGURES = {1: 9, 2: 4, 3: 5, 4: 7, 5: 3}
@@ -45,3 +47,31 @@ def test_nbval_fails_on_a_changed_number(tmp_path):
     assert result.returncode == 1
     assert "1 failed" in result.stdout
     assert "0.198318" in result.stdout
+
+
+def cells_of(paper, tag):
+    cells = nbformat.read(ROOT / "notebooks" / f"{paper.notebook}.ipynb", 4).cells
+    return [cell for cell in cells if tag in cell.metadata.get("tags", ())]
+
+
+@pytest.mark.parametrize("paper", all_papers(), ids=lambda paper: paper.notebook)
+def test_the_typed_model_and_cases_are_the_papers(paper):
+    (cell,), names = cells_of(paper, "model"), {"fd": fd}
+    exec(cell.source, names)
+
+    def parts(case):
+        return case.name, dict(case.model.equations), dict(case.model.parameters), case.start, case.order, case.step
+
+    assert [*map(parts, names["cases"])] == [*map(parts, paper.cases.values())]
+    assert names["model"].meanings.keys() == {*names["model"].variables, *names["model"].parameters}
+    assert len(cells_of(paper, "found")) == 1
+    assert len([cell for cell in cells_of(paper, "solution") if cell.outputs]) in (2, 3)
+
+
+def test_the_readers_section_follows_a_new_order_and_an_edited_equation(capsys):
+    chapter = Chapter(2, 0.95, "Figure 2", {}, "")
+    edited = [case.replace(x=f"2*({case.model.equations['x']})") for case in chapter.paper.cases.values()]
+    chapter.choose(1, "Figure 2", {}, "", edited)
+    chapter.your_bounds()
+    # Doubling the prey's rate halves the κ of its flip, from 2 to 1.
+    assert "ha | 1\n" in capsys.readouterr().out

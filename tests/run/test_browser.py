@@ -2,7 +2,7 @@ import re
 from urllib.parse import unquote, urlparse
 from urllib.request import url2pathname
 
-from common import command
+from common import command, compiles_within_the_page
 
 from fracdyn.papers import ledger
 from fracdyn.papers.shipped import MODELS
@@ -22,6 +22,28 @@ def open_offline(page, path):
     return targets
 
 
+# Every element that holds a verdict must lie within the screen, with all folds open.
+OFF_SCREEN = """() => {
+    document.querySelectorAll("details").forEach(fold => fold.open = true);
+    const isVerdict = cell => /reproduced|differs|not checkable/.test(cell.textContent);
+    const verdicts = [...document.querySelectorAll("td")].filter(isVerdict);
+    const cut = verdicts.filter(cell => cell.getBoundingClientRect().right > 390);
+    return cut.length + (document.documentElement.scrollWidth > 390);
+}"""
+BRIGHTNESS = """([selector, property]) => +getComputedStyle(document.querySelector(selector))[property].match(/\\d+/)"""
+
+
+def reads_on_a_phone(page, path):
+    """At 390 px and in the dark."""
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.emulate_media(color_scheme="dark")
+    page.goto(path.as_uri())
+    assert page.evaluate(OFF_SCREEN) == 0, path.name
+    assert page.evaluate(BRIGHTNESS, ["body", "backgroundColor"]) < 50
+    if page.locator(".formula path").count():
+        assert page.evaluate(BRIGHTNESS, [".formula path", "fill"]) > 200
+
+
 def test_the_report_reads_offline(tmp_path, browser_page):
     result = command("reproduce", "--out", tmp_path)
     assert result.returncode == 0, result.stderr
@@ -33,11 +55,23 @@ def test_the_report_reads_offline(tmp_path, browser_page):
     assert figures <= set(linked)
     assert {path.with_suffix(suffix) for path in figures for suffix in (".png", ".pdf")} == figures
     notebooks = [path for path in linked if re.fullmatch(r"0\d_\w+\.html", path.name)]
-    assert len(notebooks) == 6
-    for path in notebooks:
-        open_offline(browser_page, path)
+    assert len(notebooks) == 7
+    browser_page.set_viewport_size({"width": 1280, "height": 800})
+    front = browser_page.locator(".front").bounding_box()
+    assert front["y"] + front["height"] <= 800
+    assert "Theorem 6, has a counterexample" in browser_page.inner_text(".front")
+    for path in (tmp_path / "index.html", tmp_path / "findings.html"):
+        reads_on_a_phone(browser_page, path)
+    for index, path in enumerate(notebooks):
+        reads_on_a_phone(browser_page, path)
+        linked = open_offline(browser_page, path)
+        assert {*notebooks[max(index - 1, 0) : index + 2]} <= {*linked}
+        assert browser_page.locator(".contents li").count() == browser_page.locator("h2").count()
+        assert not browser_page.locator(".code").first.is_visible()
+        assert all(len(image.get_attribute("alt")) > 25 for image in browser_page.locator("img").all())
         assert "$" not in browser_page.inner_text("body")
         assert browser_page.locator("div.formula svg").first.bounding_box()["width"] > 50
+    compiles_within_the_page(sorted(tmp_path.glob("tables/*/*.tex")), tmp_path)
 
 
 def test_a_models_name_stays_text_in_its_report(tmp_path, browser_page):

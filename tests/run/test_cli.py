@@ -88,7 +88,7 @@ def test_lab_copies_never_replace_the_readers_own(tmp_path):
     (tmp_path / "00_start_here.ipynb").write_text("mine")
     commands.copy_notebooks(tmp_path)
     assert (tmp_path / "00_start_here.ipynb").read_text() == "mine"
-    assert len(list(tmp_path.glob("*.ipynb"))) == 7
+    assert len(list(tmp_path.glob("*.ipynb"))) == 8
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
@@ -121,3 +121,12 @@ def test_plain_papermill(tmp_path, name, value, status):
     assert ("at α = 0.6" in target.read_text(encoding="utf-8")) == (status == 0)
     assert status == 0 or "alpha" in result.stderr.strip().splitlines()[-1]
     assert [file.name for file in tmp_path.iterdir()] == ["out.ipynb"]
+
+
+def test_a_sweep_with_memory_gives_that_rules_bounds(tmp_path):
+    result = command("sweep", "2", "--alpha", "0.95", "--memory", "Difference", "--out", tmp_path)
+    assert result.returncode == 0, result.stderr
+    (row,) = csv.DictReader((tmp_path / "bounds.csv").read_text().splitlines())
+    # With the eigenvalue −1, the h-difference map flips at h = 2 whatever the order.
+    assert (float(row["critical_step_figure2"]), row["memory"]) == (pytest.approx(2), "difference")
+    assert command("sweep", "2", "--alpha", "0.95", "--memory", "long", "--out", tmp_path).returncode == 2

@@ -83,3 +83,18 @@ def test_an_explicit_method_warns_just_when_it_grows(method, order):
         with warnings.catch_warnings(record=True, action="always") as caught:
             orbit = fd.solve_caputo(DECAY, 1, order=order, step=step, end=3000 * step, method=method)
         assert bool(caught) == bool(orbit.warning) == (not abs(orbit["y"][-1]) < 1), gain
+
+
+@pytest.mark.parametrize(
+    ("centre", "width", "tolerance"), [(63, 0.3, 1e-8), (37, 0.1, 1e-6), (63, 0.5, 1e-6), (5, 0.02, 1e-8)]
+)
+def test_no_step_passes_over_a_pulse(centre, width, tolerance):
+    from scipy.integrate import quad
+
+    dose = fd.Model({"x": f"exp(-((t - {centre})/{width})^2)"})
+    orbit = fd.solve_caputo(dose, 0, order=0.8, end=100, step=50, tolerance=tolerance)
+    integral, _ = quad(
+        lambda t: (100 - t) ** -0.2 * np.exp(-(((t - centre) / width) ** 2)), centre - 9 * width, centre + 9 * width
+    )
+    assert orbit["x"][-1] == pytest.approx(integral / math.gamma(0.8), rel=10 * tolerance)
+    assert not orbit.warning

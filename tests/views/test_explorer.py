@@ -90,14 +90,14 @@ def test_trouble_is_explained_with_a_new_picture(explorer, pick, value, words):
 
 def test_what_is_not_a_number_is_put_back(explorer):
     explorer.parameters["r"].entry.value = float("nan")
-    assert explorer.parameters["r"].entry.value == explorer.case.model.parameters["r"] == 2
+    assert explorer.parameters["r"].entry.value == explorer.case.model.parameters["r"] == 15
 
 
 def test_the_sentence_and_the_picture_agree_on_where_an_orbit_diverged(explorer):
     explorer.step.entry.value = 0.5
     case = explorer.case
     index = fd.iterate(case.model, case.start, order=case.order, step=0.5, count=1000).diverged_at
-    assert f"iteration {index}" in explorer.sentence
+    assert f"at step {index} " in explorer.sentence
     assert f"diverges at {index}" in explorer.canvas.figure.axes[0].get_legend_handles_labels()[1]
 
 

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 import fracdyn as fd
 from fracdyn.analysis.study import Study
+from fracdyn.papers import paper
 from fracdyn.papers.shipped import model_path
 from fracdyn.views import Explorer, figures, panels, plots, tables
 from fracdyn.views.page import save_figure
@@ -68,3 +69,10 @@ def test_a_diverging_series_is_cut_and_marked():
     plots.time_series(axes, fd.iterate(fd.Model({"x": "x^2"}), 1, count=50, **AS_MAP))
     assert axes.lines[0].get_ydata().tolist() == [1, 2, 6, 42]
     assert axes.lines[1].get_label() == "diverges at 11"
+
+
+def test_quick_swings_are_not_drawn_as_one_solid_block():
+    case = paper(2).cases["Figure 4"]
+    for step in np.linspace(7.5, 7.8, 12):
+        assert Study(case).course(step).count < 2100
+    assert max(len(line.get_xdata()) for line in figures.both_sides(case).axes[1].lines) < 2100

@@ -21,15 +21,15 @@ RESULTS = {
     "solution": (lambda: fd.solve_caputo(MODEL, START, end=20, **AT), "lynx"),
     "equilibria": (lambda: fd.equilibria(MODEL), "lynx"),
     "equilibrium": (lambda: fd.equilibria(MODEL)[-1], "lynx"),
-    "stability": (lambda: fd.stability(MODEL, CENTRE, **AT), "sink"),
+    "stability": (lambda: fd.stability(MODEL, CENTRE, **AT), "Sink"),
     "caputo": (lambda: fd.caputo_stability(MODEL, CENTRE, order=0.8), "table"),
-    "bound": (lambda: fd.critical_step(MODEL, CENTRE, order=0.8), "Neimark–Sacker"),
+    "bound": (lambda: fd.critical_step(MODEL, CENTRE, order=0.8), "neimark-sacker"),
     "normal form": (lambda: fd.normal_form(MODEL, CENTRE, order=0.8), "supercritical"),
     "branch": (lambda: fd.thresholds(MODEL, CENTRE, vary="d", between=(0.05, 0.6), **AT), "lynx"),
     "attractor": (lambda: fd.attractor(MODEL, START, **AT), "lynx"),
     "diagram": (lambda: fd.bifurcation_diagram(MODEL, START, values=STEPS, order=0.8), "lynx"),
     "exponents": (lambda: fd.lyapunov_exponents(MODEL, START, values=STEPS, order=0.8), "step"),
-    "chart": (lambda: fd.regime_chart(MODEL, START, x=("step", STEPS), y=("b", SHARES), order=0.8), "lynx"),
+    "chart": (lambda: fd.regime_chart(MODEL, START, x=("step", STEPS), y=("b", SHARES), order=0.8), "all survive"),
     "basins": (lambda: fd.basins(MODEL, START, x=("hare", SHARES), y=("lynx", SHARES), **AT), "lynx"),
     "R0": (lambda: fd.reproduction_number(EPIDEMIC, infected=["I"]), "β"),
 }
@@ -145,7 +145,7 @@ def test_charts_and_basins_have_their_first_setting_across():
         (fd.basins(model, (0.5, 1), x=("x", values), y=("y", values), **at), ("x", "y")),
     ):
         axes = fd.plot(result).axes[0]
-        colours = np.asarray((axes.images or axes.collections)[0].get_array())
+        colours = np.asarray(axes.collections[-1].get_array())
         assert (axes.get_xlabel(), axes.get_ylabel()) == labels
         assert (colours == colours[0]).all()
         assert (colours[0, 0] != colours[0, -1]).any()

@@ -135,7 +135,9 @@ class Dashboard:
         if study.memory == "pece":
             low, high = np.clip(panel.view[0], 0.05, 1) if panel.view else study.order_range()
             values, limit = np.linspace(low, high, points), study.focus.critical_order if study.focus else 0
-            marks = {"order": study.orders.mean()} | ({"critical": limit} if 0 < limit <= 1 else {})
+            marks = ({"order": study.orders[0]} if study.equal_orders else {}) | (
+                {"critical": limit} if 0 < limit <= 1 else {}
+            )
             inputs: Any = replace(case, order=1, step=1), low, high
         else:
             low, high = panel.view[0] if panel.view else self._steps(study)
@@ -156,11 +158,12 @@ class Dashboard:
         )
 
         def plot(axes: Any) -> None:
-            plots.diagram(axes, diagram, "diagram", symbol=symbol, legend=False, size=2.5, signed=study.signed)
-            for (name, value), look in zip(marks.items(), ((INK, ":"), (VERMILION, "--")), strict=False):
-                plots.mark(axes, value, name, *look)
+            title = "diagram" if study.equal_orders or diagram.vary == "step" else "if all orders were equal"
+            plots.diagram(axes, diagram, title, symbol=symbol, legend=False, size=2.5, signed=study.signed)
+            for name, value in marks.items():
+                plots.mark(axes, value, name, *((INK, ":") if name == diagram.vary else (VERMILION, "--")))
 
-        return panel.fill((inputs, marks), plot, steady=(False, True))
+        return panel.fill((inputs, marks, study.equal_orders), plot, steady=(False, True))
 
     def picture(self, name: str) -> Picture:
         return Picture.saved(self.figure, name)
