@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 READY := .venv/ready
+TOOLS := .venv/tools
 
 .PHONY: reproduce lab test test-install lint refresh bench lock
 
@@ -10,14 +11,14 @@ reproduce: $(READY)
 lab: $(READY)
 	$(BIN)/python -m fracdyn lab
 
-test: $(READY)
+test: $(TOOLS)
 	$(BIN)/python -m pytest -n 2 --dist worksteal
 	$(BIN)/python -m pytest -n 2 --dist loadscope --nbval --nbval-current-env --nbval-cell-timeout 300 notebooks
 
-test-install: $(READY)
+test-install: $(TOOLS)
 	$(BIN)/python -m pytest -n 2 -m installs
 
-lint: $(READY)
+lint: $(TOOLS)
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
@@ -25,7 +26,7 @@ lint: $(READY)
 refresh: $(READY)
 	$(BIN)/python -m fracdyn.run.refresh
 
-bench: $(READY)
+bench: $(TOOLS)
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable ".[bench]"
 	$(BIN)/python benchmarks/peers.py
 	NUMBA_NUM_THREADS=1 $(BIN)/python benchmarks/peers.py
@@ -42,6 +43,9 @@ lock: $(READY)
 $(READY): pyproject.toml requirements.lock
 	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('fracdyn needs Python 3.11 or later: make PYTHON=...')"
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable .
+	touch $@
+
+$(TOOLS): $(READY)
 	$(BIN)/python -m pip install --quiet --requirement requirements.lock
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	touch $@

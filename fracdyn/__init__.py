@@ -24,6 +24,7 @@ from fracdyn.model.orders import OrderWarning
 from fracdyn.plotting import plot
 from fracdyn.simulate.caputo import solve_caputo
 from fracdyn.simulate.lyapunov import Exponents, lyapunov_exponents
+from fracdyn.simulate.mittag_leffler import mittag_leffler
 from fracdyn.simulate.orbits import Orbit, iterate
 from fracdyn.simulate.settings import kappa, step_of
 from fracdyn.simulate.step_warning import SolverWarning
@@ -62,6 +63,7 @@ __all__ = [
     "iterate",
     "kappa",
     "lyapunov_exponents",
+    "mittag_leffler",
     "normal_form",
     "plot",
     "read_model",

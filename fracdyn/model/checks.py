@@ -195,7 +195,9 @@ def room(floats: float, remedy: str) -> None:
         return
     import psutil
 
-    free = psutil.virtual_memory().available
+    free, process = psutil.virtual_memory().available, psutil.Process()
+    if hasattr(process, "rlimit") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+        free = min(free, max(limit - process.memory_info().vms, 0))
     if needed > free:
         raise ValueError(
             f"this run needs {needed / 2**30:.3g} GiB of memory and {free / 2**30:.3g} GiB is free: {remedy}"

@@ -21,6 +21,7 @@ from fracdyn.papers.ledger import Result
 from fracdyn.papers.paper import Paper, Results
 from fracdyn.papers.samples import Formulas, Point, Samples, equilibrium, interior
 from fracdyn.simulate.caputo import solve_caputo
+from fracdyn.simulate.mittag_leffler import mittag_leffler
 from fracdyn.simulate.orbits import Orbit
 from fracdyn.simulate.step_warning import SolverWarning
 
@@ -98,13 +99,12 @@ def thresholds_of(model: Model) -> dict[str, float | None]:
 
 def total_and_ceiling(orbit: Orbit) -> tuple[Floats, Floats]:
     """V = S + I + (m/θ)P along an orbit, and the bound (7) on it with η = 0.9 min(μ, d)."""
-    from pymittagleffler import mittag_leffler
 
     p, order = orbit.model.parameters, float(np.asarray(orbit.order))
     eta = 0.9 * min(p["μ"], p["d"])
     limit = p["K"] * (p["r"] + eta) ** 2 / (4 * p["r"] * eta)
     total = orbit.states @ [1, 1, p["m"] / p["θ"]]
-    return total, limit + (total[0] - limit) * mittag_leffler(-eta * orbit.times**order, order, 1.0).real
+    return total, limit + (total[0] - limit) * mittag_leffler(-eta * orbit.times**order, order)
 
 
 def _weights(model: Model, mended: bool) -> Floats:

@@ -11,7 +11,7 @@ from typing import Any
 from fracdyn.model import checks, names
 from fracdyn.model.modelfile import read_model
 from fracdyn.model.orders import tied_parameters
-from fracdyn.papers import all_papers, ledger, paper, shipped
+from fracdyn.papers import all_papers, paper, shipped
 from fracdyn.papers.paper import Paper
 from fracdyn.run import files
 from fracdyn.run.environment import own_kernel
@@ -29,33 +29,21 @@ def _status(jobs: Sequence[Job]) -> int:
 
 
 def reproduce(wanted: Sequence[str], folder: Path) -> int:
-    """Rerun the papers' notebooks, and write the report."""
+    """Rerun the papers' notebooks, and write the report. It keeps what earlier runs found for the other papers."""
     papers = list(dict.fromkeys(map(paper, wanted))) or all_papers()
     sources = [found.notebook for found in papers] + [MEMORY_KEPT, START_HERE] * (not wanted)
     jobs = [Job(source, source, assets=source) for source in sources]
-    run_all(jobs, folder)
+    with files.results(folder) as results:
+        run_all(jobs, results)
 
-    from fracdyn.run import findings, pages, report
-    from fracdyn.views import tables
+        from fracdyn.run import report
 
-    rows = [row for job in jobs for path in job.made if path.name == "ledger.csv" for row in ledger.read_rows(path)]
-    board = tables.scoreboard(rows)
-    files.write(folder / "ledger.csv", tables.ledger(rows).to_csv().encode("utf-8-sig"))
-    files.write(
-        folder / "findings.html",
-        pages.page("Findings", pages.with_contents(pages.from_markdown(findings.findings(rows)))),
-    )
-    chapters = sorted(jobs, key=lambda job: job.name)
-    body = (
-        '<div class="front"><h1>Five papers, recomputed</h1><p>What fracdyn finds in five papers on fractional-order '
-        'population models. <a href="findings.html">The findings</a> give each difference from print, and '
-        f'<a href="ledger.csv">the ledger</a> every row.</p>{report.what_was_found(chapters)}</div>'
-        f'<h2>Scoreboard</h2><div class="wide">{board._repr_html_()}</div>{report.sections(chapters, folder)}'
-    )
-    files.write(folder / "index.html", pages.page("fracdyn: the reproduction", body + report.versions(), home=False))
+        others = {START_HERE, MEMORY_KEPT, *(found.notebook for found in all_papers())} - set(sources)
+        earlier = filter(None, (Job.earlier(name, results) for name in others))
+        front, board = report.book(sorted([*jobs, *earlier], key=lambda job: job.name), results)
     for number, subject, *counts in board.cells():
         print(f"{number:>5}  {subject:<54}" + "".join(f"{count:>15}" for count in counts))
-    print(f"Report: {folder / 'index.html'}")
+    print(f"Report: {front}")
     return _status(jobs)
 
 
@@ -90,25 +78,27 @@ def sweep(
     parameters = _sweep_parameters(found, settings) | ({"memory": memory} if memory else {})
     stem = f"{found.notebook}_{memory}" if memory else found.notebook
     jobs = [Job(found.notebook, f"{stem}_alpha_{alpha!r}", {"alpha": alpha, **parameters}) for alpha in orders]
-    run_all(jobs, folder)
+    with files.results(folder) as results:
+        run_all(jobs, results)
+        swept = {alpha: _bounds_of(job) for alpha, job in zip(orders, jobs, strict=True) if not job.error}
+        if swept:
+            _write_bounds(found, swept, parameters.get("changes", {}), memory, results)
+    return _status(jobs)
 
+
+def _write_bounds(
+    found: Paper, swept: Mapping[float, Mapping[str, float]], changes: Any, memory: str | None, results: files.Results
+) -> None:
     from fracdyn.views import Table, figures
     from fracdyn.views.page import save_figure
 
-    results = {alpha: _bounds_of(job) for alpha, job in zip(orders, jobs, strict=True) if not job.error}
-    if results:
-        columns = list(next(iter(results.values())))
-        rule = [memory] if memory else []
-        rows = [(alpha, *bounds.values(), *rule) for alpha, bounds in results.items()]
-        table = Table(["alpha", *columns, *["memory"] * len(rule)], rows)
-        files.write(folder / "bounds.csv", table.to_csv())
-        figure = figures.bounds_against_order(found, results, parameters.get("changes", {}), memory)
-        with files.staging(folder) as scratch:
-            save_figure(figure, "bounds", scratch / "bounds")
-            for path in scratch.iterdir():
-                os.replace(path, folder / path.name)
-        print(f"{table}\nBounds: {folder / 'bounds.csv'} and {folder / 'bounds.png'}")
-    return _status(jobs)
+    rule = [memory] if memory else []
+    rows = [(alpha, *bounds.values(), *rule) for alpha, bounds in swept.items()]
+    table = Table(["alpha", *next(iter(swept.values())), *["memory"] * len(rule)], rows)
+    written = [results.write("bounds.csv", table.to_csv())]
+    save_figure(figures.bounds_against_order(found, swept, changes, memory), "bounds", results.scratch / "bounds")
+    written += [results.write(name, (results.scratch / name).read_bytes()) for name in ("bounds.png", "bounds.pdf")]
+    print(f"{table}\nBounds: {written[0]} and {written[1]}")
 
 
 def analyse(model_file: str, chart: Sequence[str] | None, folder: Path) -> int:
@@ -124,14 +114,14 @@ def analyse(model_file: str, chart: Sequence[str] | None, folder: Path) -> int:
     for note in case.notes:
         print(f"Note: {note}")
     job = Job(YOUR_MODEL, YOUR_MODEL, parameters, assets="")
-    run_all([job], folder)
+    with files.results(folder) as results:
+        run_all([job], results)
 
-    from fracdyn.run import pages, report
+        from fracdyn.run import pages, report
 
-    body = pages.from_notebook(job.notebook, results_only=True) if job.notebook else ""
-    body += "<h2>Files</h2>" + report.outcome(job, folder) + report.downloads(job, folder) + report.versions()
-    files.write(folder / "index.html", pages.page(case.name, body, home=False))
-    print(f"Report: {folder / 'index.html'}")
+        body = pages.from_notebook(job.notebook, results_only=True) if job.notebook else ""
+        body += "<h2>Files</h2>" + report.outcome(job, folder) + report.downloads(job, folder) + report.versions()
+        print(f"Report: {results.write('index.html', pages.page(case.name, body, home=False))}")
     return _status([job])
 
 

@@ -36,6 +36,9 @@ def own_kernel() -> Iterator[None]:
         description = {"argv": command, "display_name": "Python 3", "language": "python"}
         (kernel / "kernel.json").write_text(json.dumps(description), encoding="utf-8")
         changes = {"JUPYTER_PATH": os.pathsep.join(filter(None, [scratch, os.environ.get("JUPYTER_PATH")]))}
+        if cache := os.environ.get("FRACDYN_CACHE"):
+            # Kernels run in a scratch folder, with which a relative cache would be deleted.
+            changes["FRACDYN_CACHE"] = str(Path(cache).expanduser().absolute())
         if not _home_is_writable():
             for name in {*_WRITTEN_UNDER_HOME, "FRACDYN_CACHE"} - os.environ.keys():
                 changes[name] = str(Path(scratch, name.lower()))

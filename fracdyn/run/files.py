@@ -1,36 +1,131 @@
-"""Writing results whole or not at all, and never over a notebook that a reader has edited."""
+"""Writing results whole or not at all, and never over a file that is somebody else's."""
 
 import hashlib
 import itertools
 import json
 import os
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+import secrets
+import shutil
+import sys
+import threading
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 _WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 _VOLATILE_CELL_METADATA = ("papermill", "execution")
-
-
-@contextmanager
-def staging(folder: Path) -> Iterator[Path]:
-    """A scratch folder inside `folder`, from which files move into place in one step."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        scratch = tempfile.TemporaryDirectory(prefix=".staging-", dir=folder, ignore_cleanup_errors=True)
-    except OSError as error:
-        raise ValueError(f"cannot write to {folder}: {error.strerror}. Choose another folder") from None
-    with scratch:
-        yield Path(scratch.name).absolute()
+_MADE = ".fracdyn-made.json"
+_SECONDS_IN_A_RUN = 600
 
 
 def write(path: Path, content: str | bytes) -> None:
-    """Write a file in one step."""
-    with staging(path.parent) as scratch:
-        (scratch / "file").write_bytes(content.encode() if isinstance(content, str) else content)
-        os.replace(scratch / "file", path)
+    """Write a file in one step. It gets the permissions of any new file in its folder."""
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        os.replace(partial, path)
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror, str(path)) from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _beside(path: Path) -> Iterator[Path]:
+    return itertools.chain([path], (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2)))
+
+
+def _digest(path: Path) -> str | None:
+    try:
+        return hashlib.sha256(path.read_bytes()).hexdigest()
+    except OSError:
+        return None
+
+
+class Results:
+    """A folder during one run. It keeps a list of what fracdyn made there, and replaces nothing else."""
+
+    def __init__(self, folder: Path, scratch: Path) -> None:
+        self.folder, self.scratch, self._lock = folder, scratch, threading.RLock()
+        try:
+            self._made: dict[str, str | None] = dict(json.loads((folder / _MADE).read_bytes()))
+        except (OSError, ValueError, TypeError):
+            self._made = self._made_without_a_list()
+
+    def _made_without_a_list(self) -> dict[str, str | None]:
+        """The first release kept no list. What it made is what has its names and is as old as its notebooks."""
+        times = [path.stat().st_mtime for path in self.folder.glob("*.ipynb") if is_unedited(path)]
+        patterns = ("*.html", "ledger.csv", "bounds.*", "figures/**/*.*", "tables/**/*.*") if times else ()
+        return {
+            self._key(path): _digest(path)
+            for pattern in patterns
+            for path in self.folder.glob(pattern)
+            if any(abs(path.stat().st_mtime - time) < _SECONDS_IN_A_RUN for time in times)
+        }
+
+    def _key(self, path: Path) -> str:
+        return path.relative_to(self.folder).as_posix()
+
+    def is_ours(self, path: Path) -> bool:
+        return self._key(path) in self._made and self._made[self._key(path)] == _digest(path)
+
+    def place(self, name: str | Path, taken: Collection[Path] = ()) -> Path:
+        """Where a file of this name will go: there, or beside one that is not ours."""
+        choices = (path for path in _beside(self.folder / name) if path not in taken)
+        return next(path for path in choices if not os.path.lexists(path) or self.is_ours(path))
+
+    def write(self, name: str | Path, content: str | bytes) -> Path:
+        """Write a file, and return where it went."""
+        with self._lock:
+            path, why = self.place(name), "is your own"
+            try:
+                write(path, content)
+            except PermissionError:
+                if not path.exists():
+                    raise
+                path, why = self.place(name, taken=[path]), "is open in another program, or read-only"
+                write(path, content)
+            if path != self.folder / name:
+                print(f"{self.folder / name} {why}, so the new one is {path.name}.", file=sys.stderr)
+            self._made[self._key(path)] = _digest(path)
+            write(self.folder / _MADE, json.dumps(self._made, indent=0))
+            return path
+
+    def ours_in(self, name: str | Path) -> list[Path]:
+        """Our own files in a subfolder."""
+        return [path for path in sorted((self.folder / name).glob("*.*")) if self.is_ours(path)]
+
+
+def _clear_dead_runs(folder: Path, own: Path) -> None:
+    """A run's scratch folder has its process's number. One that still has its process is a run under way."""
+    for other in set(folder.glob(".staging-*")) - {own}:
+        number = other.name.split("-")[1]
+        with suppress(psutil.Error, OSError):
+            # A number may have passed to a newer process.
+            if number.isdecimal() and psutil.Process(int(number)).create_time() <= other.stat().st_mtime + 2:
+                raise ValueError(
+                    f"another run (process {number}) is writing to {folder}: wait, or choose another --out"
+                )
+        shutil.rmtree(other, ignore_errors=True)
+
+
+@contextmanager
+def results(folder: Path) -> Iterator[Results]:
+    """Have `folder` alone for a run."""
+    scratch = folder / f".staging-{os.getpid()}-{secrets.token_hex(4)}"
+    try:
+        scratch.mkdir(parents=True)
+    except OSError as error:
+        raise ValueError(f"cannot write to {folder}: {error.strerror}. Choose another folder") from None
+    try:
+        _clear_dead_runs(folder, scratch)
+        yield Results(folder, scratch.absolute())
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _fingerprint(notebook: Any) -> str:
@@ -38,7 +133,7 @@ def _fingerprint(notebook: Any) -> str:
     return hashlib.sha256(json.dumps(cells).encode()).hexdigest()
 
 
-def _is_ours(path: Path) -> bool:
+def is_unedited(path: Path) -> bool:
     """Whether we wrote this notebook and its cells are unchanged since."""
     try:
         notebook = json.loads(path.read_bytes())
@@ -63,12 +158,16 @@ def tidied(notebook: Any) -> Any:
     return notebook
 
 
-def write_notebook(notebook: Any, path: Path) -> Path:
+def write_notebook(notebook: Any, path: Path, error: str = "") -> Path:
     """Write a notebook to `path`, or beside it if a reader's own is there. Returns where it went."""
     import nbformat
 
-    notebook.metadata["fracdyn"] = {"fingerprint": _fingerprint(notebook)}
-    choices = itertools.chain([path], (path.with_name(f"{path.stem}-{n}.ipynb") for n in itertools.count(2)))
-    target = next(choice for choice in choices if not choice.exists() or _is_ours(choice))
+    notebook.metadata["fracdyn"] = {"fingerprint": _fingerprint(notebook), "error": error}
+    target = next(choice for choice in _beside(path) if not choice.exists() or is_unedited(choice))
     write(target, nbformat.writes(notebook) + "\n")
     return target
+
+
+def last_notebook(path: Path) -> Path | None:
+    """The notebook that `write_notebook` last left at or beside `path`, unless it has been edited."""
+    return next(filter(is_unedited, itertools.takewhile(Path.exists, _beside(path))), None)

@@ -1,7 +1,6 @@
 """Running notebooks side by side through papermill."""
 
 import logging
-import os
 import subprocess
 import threading
 from collections.abc import Mapping, Sequence
@@ -34,10 +33,25 @@ class Job:
     made: list[Path] = field(default_factory=list)
     error: str = ""
 
+    @classmethod
+    def earlier(cls, name: str, results: files.Results) -> "Job | None":
+        """What an earlier run of this notebook left in the folder, if there was one."""
+        import nbformat
+
+        if (saved := files.last_notebook(results.folder / f"{name}.ipynb")) is None:
+            return None
+        notebook = nbformat.read(saved, 4)
+        error = notebook.metadata.fracdyn.get("error", "")
+        return cls(name, name, {}, name, notebook, saved, _assets(results, name), error)
+
+
+def _assets(results: files.Results, subfolder: str) -> list[Path]:
+    return [path for kind in ("figures", "tables") for path in results.ours_in(Path(kind, subfolder))]
+
 
 class _Runner:
-    def __init__(self, folder: Path, scratch: Path, bar: Any) -> None:
-        self.folder, self.scratch, self.bar = folder, scratch, bar
+    def __init__(self, results: files.Results, bar: Any) -> None:
+        self.results, self.scratch, self.bar = results, results.scratch, bar
         self.managers: list[Any] = []
         self.stopping = threading.Event()
 
@@ -58,16 +72,17 @@ class _Runner:
         import papermill
         from jupyter_client.manager import AsyncKernelManager
 
-        runner, scratch = self, self.scratch / job.name
+        runner, log = self, self.scratch / f"{job.name}.log"
 
         class Manager(AsyncKernelManager):
             """Known to the runner, so that Ctrl-C can end its kernel."""
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 runner.managers.append(self)
-                quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
                 # The reader's folder may hold a module that shadows a library.
-                await super().start_kernel(**{**options, **quiet, "cwd": str(runner.scratch)})
+                with log.open("ab") as errors:
+                    own = {"stdout": subprocess.DEVNULL, "stderr": errors, "cwd": str(runner.scratch)}
+                    await super().start_kernel(**{**options, **own})
 
         # A relative path keeps this machine's folders out of the stored notebook.
         output = {} if job.assets is None else {"output": job.name}
@@ -85,18 +100,27 @@ class _Runner:
             )
         except Exception as error:  # One failed run must not lose the others.
             cause = f"{getattr(error, 'ename', type(error).__name__)}: {getattr(error, 'evalue', error)}"
+            if not hasattr(error, "ename") and log.exists():
+                # No cell raised this, so only the kernel's own last words can tell the cause.
+                last = log.read_text(errors="replace")[-600:].strip()
+                cause += f". The kernel wrote: {last}" if last else ". It wrote nothing, as when memory runs out"
             job.error = " ".join(cause.split())
-        if self.stopping.is_set():
-            return
+        if not self.stopping.is_set():
+            self.keep(job)
+
+    def keep(self, job: Job) -> None:
+        results = self.results
         if job.notebook is not None:
-            job.saved = files.write_notebook(_as_kept(job), self.folder / f"{job.name}.ipynb")
+            job.saved = files.write_notebook(_as_kept(job), results.folder / f"{job.name}.ipynb", job.error)
             if job.saved.stem != job.name:
                 self.bar.write(f"Kept your own {job.name}.ipynb; the new run is {job.saved.name}.")
-        for path in sorted(scratch.glob("*/*")):
-            target = self.folder / path.parent.name / (job.assets or "") / path.name
-            target.parent.mkdir(parents=True, exist_ok=True)
-            os.replace(path, target)
-            job.made.append(target)
+        for path in sorted((self.scratch / job.name).glob("*/*")):
+            job.made.append(results.write(Path(path.parent.name, job.assets or "", path.name), path.read_bytes()))
+        if job.assets is not None and not job.error:
+            # What an earlier run left, perhaps of another model, must not pass for this one's.
+            for path in set(_assets(results, job.assets)) - set(job.made):
+                with suppress(OSError):
+                    path.unlink()
 
 
 def _as_kept(job: Job) -> Any:
@@ -114,9 +138,9 @@ def _as_kept(job: Job) -> Any:
     return notebook
 
 
-def run_all(jobs: Sequence[Job], folder: Path) -> None:
-    """Run the jobs, a kernel for each core, and leave their results in `folder`."""
-    with files.staging(folder) as scratch, own_kernel():
+def run_all(jobs: Sequence[Job], results: files.Results) -> None:
+    """Run the jobs, a kernel for each core, and leave what they make among the `results`."""
+    with own_kernel():
         import nbformat
         from tqdm import tqdm
 
@@ -125,7 +149,7 @@ def run_all(jobs: Sequence[Job], folder: Path) -> None:
         cells = sum(1 + sum(cell.cell_type == "code" for cell in source.cells) for source in sources)
         shape = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
         with tqdm(total=cells, desc=f"Running {len(jobs)} notebook(s)", bar_format=shape, mininterval=0.5) as bar:
-            runner, pool = _Runner(folder, scratch, bar), ThreadPoolExecutor(threads())
+            runner, pool = _Runner(results, bar), ThreadPoolExecutor(threads())
             futures: list[Future[None]] = []
             try:
                 futures += (pool.submit(runner.run, job) for job in jobs)

@@ -3,10 +3,10 @@
 import html
 import itertools
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, Literal
 
 import mistune
 import ziamath
@@ -37,7 +37,7 @@ def _mathematics(latex: str, block: bool) -> str:
 
 
 class _Renderer(mistune.HTMLRenderer):
-    def __init__(self, pages: Collection[str]) -> None:
+    def __init__(self, pages: Mapping[str, str]) -> None:
         super().__init__(escape=True)
         self.pages = pages
 
@@ -52,10 +52,10 @@ class _Renderer(mistune.HTMLRenderer):
         if not url.endswith(".ipynb"):
             return super().link(text, url, title)
         name = url.removesuffix(".ipynb")
-        return super().link(text, f"{name}.html", title) if name in self.pages else text
+        return super().link(text, self.pages[name], title) if name in self.pages else text
 
 
-def from_markdown(text: str, pages: Collection[str] = ()) -> str:
+def from_markdown(text: str, pages: Mapping[str, str] = {}) -> str:
     # Shared glyph definitions would clash between formulas on one page.
     ziamath.config.svg2, ziamath.config.precision = False, 2
     markup = str(mistune.create_markdown(renderer=_Renderer(pages), plugins=["table", "math"])(text))
@@ -100,7 +100,7 @@ def _code_cell(cell: Any, tags: Collection[str], results_only: bool) -> str:
     return _folded("Code", code) + outputs
 
 
-def from_notebook(notebook: Any, pages: Collection[str] = (), results_only: bool = False) -> str:
+def from_notebook(notebook: Any, pages: Mapping[str, str] = {}, results_only: bool = False) -> str:
     """With `results_only`, the code is left out, and so are the cells tagged for readers of the notebook."""
     parts = []
     for cell in notebook.cells:
@@ -136,8 +136,13 @@ def with_contents(body: str) -> str:
     return body.replace('<h2 id="section-1">', contents + '<h2 id="section-1">', 1)
 
 
-def page(title: str, body: str, home: bool = True, neighbours: Sequence[tuple[str, str] | None] = (None, None)) -> str:
-    """A whole page. With `home` it links to the index, and to the address and title of the pages before and after."""
+def page(
+    title: str,
+    body: str,
+    home: str | Literal[False] = "index.html",
+    neighbours: Sequence[tuple[str, str] | None] = (None, None),
+) -> str:
+    """A whole page. It links to the address `home`, and to the address and title of the pages before and after."""
     style = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
     light, dark = (
         "\n".join(HtmlFormatter(style=name).get_token_style_defs(".code")) for name in ("friendly", "github-dark")
@@ -147,7 +152,7 @@ def page(title: str, body: str, home: bool = True, neighbours: Sequence[tuple[st
         f'<a rel="{rel}" href="{link[0]}">{shape.format(html.escape(link[1]))}</a>' if link else ""
         for link, rel, shape in zip(neighbours, ("prev", "next"), ("← {}", "{} →"), strict=True)
     )
-    turn = f'<nav class="turn">{before}<a href="index.html">Front page</a>{after}</nav>' if home else ""
+    turn = f'<nav class="turn">{before}<a href="{home}">Front page</a>{after}</nav>' if home else ""
     body = re.sub(r"<table\b.*?</table>", _as_cards, body, flags=re.DOTALL)
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'

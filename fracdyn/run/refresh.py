@@ -21,8 +21,8 @@ def refresh() -> int:
     files.write(ledger.RECORD, tables.ledger(rows).to_csv().encode("utf-8-sig"))
     files.write(ROOT / "docs" / "findings.md", findings(rows))
     jobs = [Job(path.stem, path.stem, assets=path.stem) for path in sorted(NOTEBOOKS.glob("*.ipynb"))]
-    with tempfile.TemporaryDirectory() as scratch:
-        run_all(jobs, Path(scratch))
+    with tempfile.TemporaryDirectory() as scratch, files.results(Path(scratch)) as results:
+        run_all(jobs, results)
         for job in jobs:
             if job.error:
                 print(f"{job.name} failed, and is left as it was: {job.error}", file=sys.stderr)

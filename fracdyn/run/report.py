@@ -3,15 +3,18 @@
 import html
 import platform
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import quote
 
 from fracdyn.model.table import Table
-from fracdyn.run import files, pages
+from fracdyn.papers import ledger
+from fracdyn.run import files, findings, pages
 from fracdyn.run.notebooks import Job
+from fracdyn.views import tables
 
+_BESIDE = re.compile(r"-\d+$")
 _PACKAGES = ("fracdyn", "numpy", "scipy", "sympy", "llvmlite", "matplotlib", "papermill", "ipywidgets", "jupyterlab")
 
 
@@ -29,20 +32,22 @@ def _title(job: Job) -> str:
 
 def downloads(job: Job, folder: Path) -> str:
     """A job's figures as a gallery, and links to its tables."""
-    figures, tables = [], []
+    figures, links = [], []
     outputs = [output for cell in (job.notebook.cells if job.notebook else ()) for output in cell.get("outputs", ())]
     captions = {o.data["text/plain"].lower(): pages.description(o) for o in outputs if "image/png" in o.get("data", {})}
-    for path in job.made:
-        name = path.stem.replace("_", " ")
+    made = {(_BESIDE.sub("", path.stem).replace("_", " "), path.suffix): path for path in job.made}
+    for (name, _), path in made.items():
         if path.suffix == ".png":
-            formats = f"{_link(path, folder, 'PNG')} · {_link(path.with_suffix('.pdf'), folder, 'PDF')}"
+            formats = f"{_link(path, folder, 'PNG')} · {_link(made.get((name, '.pdf'), path), folder, 'PDF')}"
             caption = html.escape(captions.get(f"<{name}>", name))
             number = f"<b>{name.capitalize()}.</b> " if re.fullmatch(r"figure \d+", name) else ""
             image = f'<img src="{_address(path, folder)}" alt="{caption}">'
             figures.append(f"<figure>{image}<figcaption>{number}{caption} {formats}</figcaption></figure>")
         elif path.suffix == ".csv":
-            tables.append(f"{name} ({_link(path, folder, 'CSV')}, {_link(path.with_suffix('.tex'), folder, 'LaTeX')})")
-    return f'<div class="gallery">{"".join(figures)}</div>' + (f"<p>Tables: {', '.join(tables)}.</p>" if tables else "")
+            links.append(
+                f"{name} ({_link(path, folder, 'CSV')}, {_link(made.get((name, '.tex'), path), folder, 'LaTeX')})"
+            )
+    return f'<div class="gallery">{"".join(figures)}</div>' + (f"<p>Tables: {', '.join(links)}.</p>" if links else "")
 
 
 def outcome(job: Job, folder: Path) -> str:
@@ -56,7 +61,7 @@ def versions() -> str:
     return "<h2>Versions</h2>" + Table(["package", "version"], rows)._repr_html_()
 
 
-def what_was_found(jobs: Sequence[Job]) -> str:
+def _what_was_found(jobs: Sequence[Job], addresses: Mapping[str, str]) -> str:
     """Each notebook's title, with the sentences from its opening on what was found."""
     entries = []
     for job in jobs:
@@ -64,19 +69,48 @@ def what_was_found(jobs: Sequence[Job]) -> str:
         found = "".join(cell.source for cell in cells if "found" in cell.metadata.get("tags", ()))
         text = pages.from_markdown(found.removeprefix("**What we found.** "))
         text = '<p class="failed">This run failed.</p>' if job.error else text
-        title = f'<a href="{quote(job.name)}.html">{html.escape(_title(job))}</a>' if job.notebook else job.name
+        title = f'<a href="{addresses[job.name]}">{html.escape(_title(job))}</a>' if job.notebook else job.name
         entries.append(f"<dt>{title}</dt><dd>{text}</dd>")
     return f"<dl>{''.join(entries)}</dl>"
 
 
-def sections(jobs: Sequence[Job], folder: Path) -> str:
-    """Write each job's notebook as a page, and return the index's section on each."""
-    names = [job.name for job in jobs if job.notebook]
-    links = [None, *((f"{quote(job.name)}.html", _title(job)) for job in jobs if job.notebook), None]
-    parts = []
+def _write_chapters(jobs: Sequence[Job], addresses: Mapping[str, str], home: str, results: files.Results) -> None:
+    links = [None, *((addresses[job.name], _title(job)) for job in jobs), None]
+    for index, job in enumerate(jobs):
+        body = pages.with_contents(pages.from_notebook(job.notebook, addresses))
+        results.write(f"{job.name}.html", pages.page(_title(job), body, home, links[index : index + 3 : 2]))
+
+
+def _rows(job: Job, results: files.Results) -> list[ledger.Row]:
+    """A paper's rows from this run, or if that failed from the last that had any."""
+    found = [path for path in results.ours_in(Path("tables", job.name)) if path.match("ledger*.csv")]
+    return ledger.read_rows(max(found, key=lambda path: path.stat().st_mtime)) if found else []
+
+
+def book(jobs: Sequence[Job], results: files.Results) -> tuple[Path, Table]:
+    """Write the pages of a reproduction. Returns its front page and its scoreboard."""
+    rows, notices = [], ""
     for job in jobs:
-        if job.notebook:
-            body, index = pages.with_contents(pages.from_notebook(job.notebook, names)), names.index(job.name)
-            files.write(folder / f"{job.name}.html", pages.page(_title(job), body, True, links[index : index + 3 : 2]))
-        parts += [f"<h3>{html.escape(_title(job))}</h3>", outcome(job, folder), downloads(job, folder)]
-    return "<h2>Figures, tables and notebooks</h2>" + "\n".join(parts)
+        rows += (own := _rows(job, results))
+        if job.error:
+            fate = "Its rows here are from an earlier run." if own else "It has no rows here."
+            notices += f'<p class="failed">The run of “{html.escape(_title(job))}” failed. {fate}</p>'
+    board, home, folder = tables.scoreboard(rows), results.place("index.html").name, results.folder
+    addresses = {job.name: quote(results.place(f"{job.name}.html").name) for job in jobs if job.notebook}
+    _write_chapters([job for job in jobs if job.notebook], addresses, home, results)
+    every_row = results.write("ledger.csv", tables.ledger(rows).to_csv().encode("utf-8-sig"))
+    text = notices + pages.with_contents(pages.from_markdown(findings.findings(rows)))
+    differences = results.write("findings.html", pages.page("Findings", text, home))
+    lead = (
+        "<h1>Five papers, recomputed</h1><p>What fracdyn finds in five papers on fractional-order population models. "
+        f"{_link(differences, folder, 'The findings')} give each difference from print, and "
+        f"{_link(every_row, folder, 'the ledger')} every row.</p>"
+    )
+    parts = [
+        f'<div class="front">{lead}{_what_was_found(jobs, addresses)}</div>',
+        f'<h2>Scoreboard</h2>{notices}<div class="wide">{board._repr_html_()}</div>',
+        "<h2>Figures, tables and notebooks</h2>",
+        *(f"<h3>{html.escape(_title(job))}</h3>{outcome(job, folder)}{downloads(job, folder)}" for job in jobs),
+        versions(),
+    ]
+    return results.write("index.html", pages.page("fracdyn: the reproduction", "\n".join(parts), home=False)), board

@@ -147,8 +147,8 @@ class _Solver:
     def misses_forcing(self, step: float, state: Floats, allowed: Floats) -> bool:
         """Whether f, at one state, does something in time that the stages do not see, such as a short pulse."""
         nodes, _, to_chebyshev = _tableau()
-        probes = self.probes[slice(*np.searchsorted(self.probes, [self.time, self.time + step * (1 - 1e-9)], "right"))]
-        if not probes.size:
+        probes = self.probes[slice(*np.searchsorted(self.probes, self.time + step * np.array([1e-6, 1 - 1e-6])))]
+        if not probes.size or step * _PROBES < self.times[-1] / 100:
             return False
         clock = np.concatenate([self.time + step * np.append(1e-9, nodes * (1 - 1e-9)), probes])
         rates = np.nan_to_num(self.model.system.rates_at(*np.outer(state, np.ones_like(clock)), *self.values, clock).T)

@@ -33,10 +33,12 @@ def instability(batch: Batch, states: Floats, times: Floats | None = None) -> st
     `states` is (orbits, times, variables).
     The equations are linearised where they are stiffest. A mild instability counts only if it lasts.
     """
-    spread = np.linspace(0, states[..., 0].size - 1, _SAMPLES).astype(int)
-    # An orbit that blows up may have only its first few states.
-    early = np.arange(len(states))[:, None] * states.shape[1] + np.arange(min(3, states.shape[1]))
-    lanes, moments = np.divmod(np.union1d(spread, early), states.shape[1])
+    finite = np.flatnonzero(np.isfinite(states).all(axis=2))
+    spread = finite[np.linspace(0, len(finite) - 1, _SAMPLES).astype(int)] if finite.size else finite
+    # An orbit that blows up has few states, so its last ones are always looked at.
+    lengths = np.isfinite(states).all(axis=2).sum(axis=1)
+    last = np.maximum(lengths[:, None] - np.arange(1, 7), 0) + states.shape[1] * np.arange(len(states))[:, None]
+    lanes, moments = np.divmod(np.union1d(spread, last), states.shape[1])
     size, sample = states.shape[2], batch.select(lanes)
     clock = 0.0 if times is None else times[moments]
     jacobians = batch.system.jacobian_at(*states[lanes, moments].T, *sample.parameters, clock).T.reshape(-1, size, size)

@@ -2,7 +2,8 @@
 
 import ast
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -28,14 +29,24 @@ def _refuse_misspelt(parameters: Collection[str]) -> None:
                 raise ValueError(f"unknown notebook parameter {name!r}: {names.suggestion(name, parameters)}")
 
 
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """The error of a full disk does not say where."""
+    try:
+        yield
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror, error.filename or str(path.absolute())) from None
+
+
 def save_figure(figure: Figure, name: str, stem: Path | None) -> Picture:
     """Letter and draw a figure. With a `stem`, also write it there as PNG and PDF."""
     letter_panels(figure)
     picture = Picture.of(figure, name.replace("_", " ").capitalize() or "Figure")
     if stem:
-        Path(f"{stem}.png").write_bytes(picture.png)
         figure.set_layout_engine("none")
-        figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})
+        with _naming(stem):
+            Path(f"{stem}.png").write_bytes(picture.png)
+            figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})
     return picture
 
 
@@ -63,8 +74,9 @@ class Page:
         """Write a table as CSV and LaTeX."""
         if table.columns and (path := self._path("tables", name)):
             # The byte-order mark is what tells spreadsheets that the text is UTF-8.
-            Path(f"{path}.csv").write_text(table.to_csv(), encoding="utf-8-sig", newline="")
-            Path(f"{path}.tex").write_text(table.to_latex(), encoding="utf-8", newline="")
+            with _naming(path):
+                Path(f"{path}.csv").write_text(table.to_csv(), encoding="utf-8-sig", newline="")
+                Path(f"{path}.tex").write_text(table.to_latex(), encoding="utf-8", newline="")
 
     def show(self, item: Figure | Table | Words | Formula, name: str = "", caption: str = "") -> None:
         """Display a figure or a table, and save it under `name` if it has one.

@@ -2,12 +2,15 @@ import ast
 import doctest
 import re
 import shlex
+import sys
 import tomllib
+from importlib.metadata import packages_distributions
 
 import pytest
 import yaml
 from common import ROOT
 from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import fracdyn as fd
 from fracdyn.papers import ledger
@@ -30,12 +33,22 @@ def test_the_lock_satisfies_the_project_and_names_no_address():
     for wanted in map(Requirement, PROJECT["dependencies"]):
         pinned = re.findall(rf"^{wanted.name}==(\S+)", text, re.MULTILINE)
         assert pinned
-        assert all(version in wanted.specifier for version in pinned)
+        assert (any if wanted.marker else all)(version in wanted.specifier for version in pinned)
 
 
-def test_the_conda_environment_defers_to_the_project():
-    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
-    assert environment["dependencies"] == [f"python{PROJECT['requires-python']}", "pip", {"pip": ["--editable ."]}]
+def test_the_conda_environment_agrees_with_the_project():
+    python, *packages, _, rest = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert (python, rest) == (f"python{PROJECT['requires-python']}", {"pip": ["--editable ."]})
+    assert set(packages) <= set(PROJECT["dependencies"])
+
+
+def test_all_that_is_imported_is_declared():
+    declared = {canonicalize_name(Requirement(line).name) for line in PROJECT["dependencies"]}
+    sources = [path.read_text(encoding="utf-8") for path in (ROOT / "fracdyn").rglob("*.py")]
+    imported = set(re.findall(r"^ *(?:from|import) (\w+)[\w.]*(?: import | as |$)", "\n".join(sources), re.MULTILINE))
+    providers = packages_distributions()
+    for module in imported - {"fracdyn", *sys.stdlib_module_names}:
+        assert declared & set(map(canonicalize_name, providers[module])), module
 
 
 @pytest.mark.parametrize("layer", LAYERS)

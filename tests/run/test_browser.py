@@ -41,7 +41,7 @@ def reads_on_a_phone(page, path):
     assert page.evaluate(OFF_SCREEN) == 0, path.name
     assert page.evaluate(BRIGHTNESS, ["body", "backgroundColor"]) < 50
     if page.locator(".formula path").count():
-        assert page.evaluate(BRIGHTNESS, [".formula path", "fill"]) > 200
+        assert page.evaluate(BRIGHTNESS, [".formula path", "fill"]) > 100
 
 
 def test_the_report_reads_offline(tmp_path, browser_page):

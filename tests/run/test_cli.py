@@ -109,7 +109,8 @@ def test_ctrl_c_leaves_no_kernel_and_no_partial_file(tmp_path, delay):
     assert process.returncode == 130
     assert b"Traceback" not in errors
     assert not [kernel for kernel in kernels if kernel.is_running()]
-    assert not list(tmp_path.iterdir())
+    assert not list(tmp_path.glob(".*"))
+    assert all(files.is_unedited(path) for path in tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(("name", "value", "status"), [("alpha", "0,6", 0), ("alhpa", "0.6", 1), ("alpha", "nan", 1)])

@@ -110,3 +110,9 @@ def test_blow_up_is_a_diverged_orbit_with_advice():
     assert "grows without bound" in orbit.message
     assert np.isfinite(orbit.states[: orbit.diverged_at]).all()
     assert np.isnan(orbit.states[orbit.diverged_at :]).all()
+
+
+@pytest.mark.parametrize("order", [0.05, 0.5, 0.85, 0.999, 1])
+def test_our_mittag_leffler_function_against_another_implementation(order):
+    z = -np.append(0, np.geomspace(1e-6, 1e6, 50))
+    np.testing.assert_allclose(fd.mittag_leffler(z, order), mittag_leffler(z, order, 1).real, rtol=0, atol=1e-12)

@@ -76,6 +76,8 @@ class Explorer(Live):
             widgets.HTML(),
         )
         self.save_button.on_click(lambda _: self._save())
+        folded = widgets.Accordion([self._code_view], selected_index=None)
+        folded.set_title(0, "Python for this view")
         super().__init__(
             [
                 widgets.HBox([self.menu, self.reset_button]),
@@ -85,7 +87,7 @@ class Explorer(Live):
                 self.status.add_class("fracdyn-sentence"),
                 self.canvas,
                 widgets.HBox([self.file_name, self.save_button, self._saved]),
-                widgets.Accordion([self._code_view], titles=["Python for this view"]),
+                folded,
             ]
         )
         self.reset()

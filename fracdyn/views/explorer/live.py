@@ -32,10 +32,13 @@ class Live(widgets.VBox):
         return repr(self.picture)
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        return {**super()._repr_mimebundle_(**options), **self.picture._repr_mimebundle_()[0]}
+        return self._view() | self.picture._repr_mimebundle_()[0]
+
+    def _view(self) -> dict[str, Any]:
+        return {WIDGET_VIEW: {"version_major": 2, "version_minor": 0, "model_id": self.model_id}}
 
     def _ipython_display_(self) -> None:
         self.add_class("fracdyn-live")
         display(self.picture)
         display({"text/html": _EITHER}, raw=True)
-        display({WIDGET_VIEW: {"version_major": 2, "version_minor": 0, "model_id": self.model_id}}, raw=True)
+        display(self._view(), raw=True)
