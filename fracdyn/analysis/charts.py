@@ -27,7 +27,7 @@ from fracdyn.simulate.step_warning import warn_after_trial
 Axis: TypeAlias = tuple[str, ArrayLike]
 
 # A fixed size makes the result the same for any executor, and bounds the working memory.
-_PIECE = 2048
+_SMALLEST_PIECE, _LARGEST_PIECE = 2048, 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +144,7 @@ class Plane:
         settings["start"] = checks.state(settings["start"], model.variables)
         settings["count"] = checks.count(settings["count"], "count", least=2)
         settings["max_period"] = checks.count(settings["max_period"], "max_period", least=1)
-        checks.room(8 * _PIECE * settings["max_period"] * len(model.variables), "lower max_period")
+        checks.room(8 * _LARGEST_PIECE * settings["max_period"] * len(model.variables), "lower max_period")
         self.fields = {
             "x": x,
             "y": y,
@@ -177,7 +177,9 @@ class Plane:
 
     def run(self, executor: Executor | None, progress: bool) -> Iterator[tuple[slice, regimes.Verdicts]]:
         chart, total = self.chart, self.chart.codes.size
-        parts = [slice(first, min(first + _PIECE, total)) for first in range(0, total, _PIECE)]
+        # Each piece has a fixed cost in Python, so a large chart gets large ones.
+        size = int(np.clip(total // 16, _SMALLEST_PIECE, _LARGEST_PIECE))
+        parts = [slice(first, min(first + size, total)) for first in range(0, total, size)]
         for part, verdicts in run_pieces(_classify, self.arguments, parts, executor, progress):
             chart.codes.flat[part], chart.periods.flat[part] = verdicts.kind, verdicts.period
             chart.exponents.flat[part] = np.where(verdicts.kind >= regimes.DIVERGED, np.nan, verdicts.exponent)

@@ -78,8 +78,11 @@ def sweep(
     parameters = _sweep_parameters(found, settings) | ({"memory": memory} if memory else {})
     stem = f"{found.notebook}_{memory}" if memory else found.notebook
     jobs = [Job(found.notebook, f"{stem}_alpha_{alpha!r}", {"alpha": alpha, **parameters}) for alpha in orders]
+    # Only the last section depends on the order, so the highest order runs the rest for all.
+    for job in jobs[:-1]:
+        job.shares = jobs[-1]
     with files.results(folder) as results:
-        run_all(jobs, results)
+        run_all(jobs[::-1], results)
         swept = {alpha: _bounds_of(job) for alpha, job in zip(orders, jobs, strict=True) if not job.error}
         if swept:
             _write_bounds(found, swept, parameters.get("changes", {}), memory, results)

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,13 +16,16 @@ from fracdyn.run import files
 from fracdyn.run.environment import own_kernel
 from fracdyn.simulate.parallel import threads
 
+_ALWAYS_RUN = {"parameters", "setup", "model", "yours"}
+_SKIPPED = "skip-execution"
+
 
 @dataclass
 class Job:
     """One run of a shipped notebook. With `assets`, its figures and tables go to figures/ and tables/ there.
 
     Afterwards `notebook` is what was executed, `saved` where it is, `made` its figures and tables, and
-    `error` why it failed, if it did.
+    `error` why it failed, if it did. A job that `shares` another's work runs only the cells that its parameters reach.
     """
 
     source: str
@@ -32,6 +36,25 @@ class Job:
     saved: Path | None = None
     made: list[Path] = field(default_factory=list)
     error: str = ""
+    shares: "Job | None" = None
+
+    def cells_to_run(self) -> Any:
+        """The notebook, with the cells marked whose outputs will come from the job that this one `shares`."""
+        import nbformat
+
+        notebook = nbformat.read(NOTEBOOKS / f"{self.source}.ipynb", 4)
+        for cell in notebook.cells if self.shares else ():
+            if cell.cell_type == "code" and not _ALWAYS_RUN & set(tags := cell.metadata.get("tags", [])):
+                cell.metadata["tags"] = [*tags, _SKIPPED]
+        return notebook
+
+    def take_shared_outputs(self) -> None:
+        others = {cell.id: cell for cell in self.shares.notebook.cells} if self.shares and self.shares.notebook else {}
+        for cell in self.notebook.cells if self.notebook else ():
+            if _SKIPPED in cell.metadata.get("tags", ()):
+                cell.metadata.tags.remove(_SKIPPED)
+                other = others.get(cell.id, {})
+                cell.outputs, cell.execution_count = deepcopy(other.get("outputs", [])), other.get("execution_count")
 
     @classmethod
     def earlier(cls, name: str, results: files.Results) -> "Job | None":
@@ -68,7 +91,6 @@ class _Runner:
                     process.wait()
 
     def run(self, job: Job) -> None:
-        import nbformat
         import papermill
         from jupyter_client.manager import AsyncKernelManager
 
@@ -88,7 +110,7 @@ class _Runner:
         output = {} if job.assets is None else {"output": job.name}
         try:
             papermill.execute_notebook(
-                nbformat.read(NOTEBOOKS / f"{job.source}.ipynb", 4),
+                job.cells_to_run(),
                 None,
                 {**job.parameters, **output},
                 kernel_name="python3",
@@ -105,7 +127,7 @@ class _Runner:
                 last = log.read_text(errors="replace")[-600:].strip()
                 cause += f". The kernel wrote: {last}" if last else ". It wrote nothing, as when memory runs out"
             job.error = " ".join(cause.split())
-        if not self.stopping.is_set():
+        if not self.stopping.is_set() and not job.shares:
             self.keep(job)
 
     def keep(self, job: Job) -> None:
@@ -141,12 +163,11 @@ def _as_kept(job: Job) -> Any:
 def run_all(jobs: Sequence[Job], results: files.Results) -> None:
     """Run the jobs, a kernel for each core, and leave what they make among the `results`."""
     with own_kernel():
-        import nbformat
         from tqdm import tqdm
 
         logging.getLogger("papermill").setLevel(logging.CRITICAL)
-        sources = (nbformat.read(NOTEBOOKS / f"{job.source}.ipynb", 4) for job in jobs)
-        cells = sum(1 + sum(cell.cell_type == "code" for cell in source.cells) for source in sources)
+        code = (cell for job in jobs for cell in job.cells_to_run().cells if cell.cell_type == "code")
+        cells = len(jobs) + sum(_SKIPPED not in cell.metadata.get("tags", ()) for cell in code)
         shape = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
         with tqdm(total=cells, desc=f"Running {len(jobs)} notebook(s)", bar_format=shape, mininterval=0.5) as bar:
             runner, pool = _Runner(results, bar), ThreadPoolExecutor(threads())
@@ -170,3 +191,7 @@ def run_all(jobs: Sequence[Job], results: files.Results) -> None:
             bar.update(bar.total - bar.n)
         for future in futures:
             future.result()
+        for job in jobs:
+            if job.shares:
+                job.take_shared_outputs()
+                runner.keep(job)

@@ -97,7 +97,10 @@ def _code_cell(cell: Any, tags: Collection[str], results_only: bool) -> str:
         return _folded("Solution", code + outputs)
     if "audit" in tags:
         return _folded("Every row of the ledger", outputs)
-    return _folded("Code", code) + outputs
+    if "model" in tags:
+        # Its comments are what defines the symbols.
+        return code + outputs
+    return _folded("Parameters" if "parameters" in tags else "Imports" if "setup" in tags else "Code", code) + outputs
 
 
 def from_notebook(notebook: Any, pages: Mapping[str, str] = {}, results_only: bool = False) -> str:

@@ -1,5 +1,7 @@
 """The Mittag-Leffler function on the negative axis, where it describes decay."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

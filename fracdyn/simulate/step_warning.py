@@ -37,8 +37,8 @@ def instability(batch: Batch, states: Floats, times: Floats | None = None) -> st
     spread = finite[np.linspace(0, len(finite) - 1, _SAMPLES).astype(int)] if finite.size else finite
     # An orbit that blows up has few states, so its last ones are always looked at.
     lengths = np.isfinite(states).all(axis=2).sum(axis=1)
-    last = np.maximum(lengths[:, None] - np.arange(1, 7), 0) + states.shape[1] * np.arange(len(states))[:, None]
-    lanes, moments = np.divmod(np.union1d(spread, last), states.shape[1])
+    last = np.maximum(lengths[:, None] - np.arange(1, 41), 0) + states.shape[1] * np.arange(len(states))[:, None]
+    lanes, moments = np.divmod(np.union1d(spread, last[lengths < states.shape[1]]), states.shape[1])
     size, sample = states.shape[2], batch.select(lanes)
     clock = 0.0 if times is None else times[moments]
     jacobians = batch.system.jacobian_at(*states[lanes, moments].T, *sample.parameters, clock).T.reshape(-1, size, size)

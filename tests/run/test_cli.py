@@ -52,7 +52,11 @@ def test_sweeps_rebuild_tables_3_1_to_3_3(tmp_path):
     assert command("sweep", 1, "--alpha", *typed, "--out", tmp_path).returncode == 0
     bounds = read_bounds(tmp_path)
     assert list(bounds) == [0.3, 0.4, 0.45, 0.55, 0.6, 0.8, 0.85, 0.95]
-    assert len(list(tmp_path.glob("*.ipynb"))) == 8
+    texts = [path.read_text(encoding="utf-8") for path in sorted(tmp_path.glob("*.ipynb"))]
+    assert len(texts) == 8
+    for alpha, text in zip(bounds, texts, strict=True):
+        assert f"Example 3 at the order {alpha}:" in text
+        assert ("<Figure 9>" in text, "All are as recorded" in text, "skip-execution" in text) == (True, True, False)
     assert float(bounds[0.8]["s9_example2"]) == pytest.approx(0.0779813700711, rel=1e-11)
     claims = [claim for claim in paper(1).claims if claim.place.startswith("Table 3.")]
     missed = [c.id for c in claims if not ledger.matches(c.printed, float(bounds[c.alpha][c.bound]), c.unit)]

@@ -138,11 +138,14 @@ def test_elasticities_are_drawn_beside_their_parameters():
 
 
 def test_charts_and_basins_have_their_first_setting_across():
-    model = fd.Model({"x": "x*(1 - x)*(x - c)", "y": "2*k*(1 - y)"}, {"c": 0.5, "k": 1})
+    model = fd.Model({"x": "x*(1 - x)*(x - c)", "y": "2*k*(1 - y)"}, {"c": 0.5, "k": 0.5})
     values, at = np.array([0.1, 0.2, 0.8, 0.9]), {"order": 1, "step": 0.5}
     for result, labels in (
         (fd.regime_chart(model, (0.9, 1.1), x=("k", values), y=("c", values / 9), order=1, step=1.5), ("k", "c")),
-        (fd.basins(model.replace(k=0.5), (0.5, 1), x=("x", values), y=("y", values), **at), ("x", "y")),
+        (
+            fd.basins(model, (0.5, 1), x=("x", values), y=("y", values), **at),
+            ("start of x", "start of y"),
+        ),
     ):
         axes = fd.plot(result).axes[0]
         colours = np.asarray(axes.collections[-1].get_array())
