@@ -5,6 +5,7 @@ Each paper's tests type its equations again, as a Python function `f(*state)`.
 
 import math
 import re
+import tomllib
 
 import numpy as np
 import pytest
@@ -27,6 +28,12 @@ def assert_number(paper, id, value):
     row = next(row for row in ledger.read_rows() if (row.paper, row.id) == (str(paper), id))
     assert row.value == pytest.approx(float(value), rel=1e-8)
     assert abs(float(row.printed) - value) > 10.0 ** -len(row.printed.partition(".")[2])
+
+
+def counterexample(paper, id):
+    """The keys that a row gives to paste, read as TOML."""
+    row = next(row for row in ledger.read_rows() if (row.paper, row.id) == (str(paper), id))
+    return tomllib.loads(f"keys = {{ {row.computed[row.computed.index('parameters = ') :]} }}")["keys"]
 
 
 def kappa(order, step):

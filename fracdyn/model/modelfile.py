@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from fracdyn.model import checks, names, toml_text
 from fracdyn.model.case import Case
@@ -19,10 +19,13 @@ from fracdyn.model.model import Model
 from fracdyn.model.orders import plain_order, tied_parameters, untied_note
 from fracdyn.model.parser import parse
 
+T = TypeVar("T")
 FORMAT = 1
 MAX_BYTES = 1_000_000
 _SECTIONS = ("equations", "definitions", "parameters", "start", "meanings")
 _KEYS = ("format", "name", "order", "step", "end", "memory", "signed", "infected", *_SECTIONS)
+# What a claims file adds. A reader of the model passes over it.
+_CLAIM_SECTIONS = ("claims", "formulas", "cases", "slips", "paper")
 _USUAL_NAMES = {"alpha": "order", "α": "order", "h": "step", "initial": "start", "params": "parameters"}
 _ABOUT_DELAYS = ("delay", "delays", "lag", "lags", "history", "tau", "τ")
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
@@ -43,6 +46,11 @@ def read_model(path: str | Path) -> Case:
     >>> fd.read_model("growth.toml").start
     (2.0,)
     """
+    return read_file(path, Reader.case)
+
+
+def read_file(path: str | Path, build: Callable[[Reader, str, list[str]], T]) -> T:
+    """What `build` makes of a file, given its reader, its stem and the notes on its encoding."""
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be the name of a model file, not {type(path).__name__}")
     path, notes = Path(path), list[str]()
@@ -52,14 +60,14 @@ def read_model(path: str | Path) -> Case:
         if len(raw) > MAX_BYTES:
             raise ValueError(f"it is larger than the limit of {MAX_BYTES:,} bytes")
         text, notes = toml_text.decode(raw)
-        return _Reader(toml_text.unfenced(text)).case(path.stem, notes)
+        return build(Reader(toml_text.unfenced(text)), path.stem, notes)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None
     except ValueError as error:
         raise ValueError(" ".join([f"{path.name}: {error}", *(f"({note})" for note in notes)])) from None
 
 
-class _Reader:
+class Reader:
     def __init__(self, text: str) -> None:
         self.lines = text.split("\n")
         self.content: dict[str, Any] = {}
@@ -68,8 +76,8 @@ class _Reader:
             with self.at(key):
                 if folded in _ABOUT_DELAYS:
                     raise ValueError(f"unknown key {key!r}, and {UNSUPPORTED}")
-                if folded not in _KEYS:
-                    mend = names.suggestion(_USUAL_NAMES.get(folded, folded), _KEYS)
+                if folded not in (*_KEYS, *_CLAIM_SECTIONS):
+                    mend = names.suggestion(_USUAL_NAMES.get(folded, folded), (*_KEYS, *_CLAIM_SECTIONS))
                     raise ValueError(f"unknown key {key!r:.60}: {mend}")
                 if folded in self.content:
                     raise ValueError(f"{folded} is given twice: keep one")

@@ -1,148 +1,50 @@
-"""The ledger: what a paper prints, what the code computes, and the verdict that follows."""
+"""The papers' recorded ledger, and the names that read and compare it."""
 
-import csv
-import math
-import tomllib
-from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from decimal import Decimal
 from pathlib import Path
 
+from fracdyn.claims import ledger
+from fracdyn.claims.ledger import (
+    DIFFERS,
+    NOT_CHECKABLE,
+    REPRODUCED,
+    VERDICTS,
+    WEIGHTS,
+    Claim,
+    LedgerError,
+    Result,
+    Row,
+    differences,
+    judge,
+    matches,
+    score,
+    slips,
+    verify,
+)
 from fracdyn.papers.shipped import DATA
 
-REPRODUCED, DIFFERS, NOT_CHECKABLE = VERDICTS = ("reproduced", "differs", "not checkable")
-WEIGHTS = ("theorem", "conclusion", "formula", "number", "last digits", "notation")
+__all__ = [
+    "DIFFERS",
+    "NOT_CHECKABLE",
+    "RECORD",
+    "REPRODUCED",
+    "VERDICTS",
+    "WEIGHTS",
+    "Claim",
+    "LedgerError",
+    "Result",
+    "Row",
+    "differences",
+    "judge",
+    "matches",
+    "read_rows",
+    "score",
+    "slips",
+    "verify",
+]
+
 RECORD = DATA / "ledger.csv"
-
-_LAST_DIGITS = 2e-3
-_MOVED = 1e-7
-
-
-class LedgerError(AssertionError):
-    """A computed value or a verdict is not the one recorded."""
-
-
-@dataclass(frozen=True)
-class Claim:
-    """One printed number or statement, as data/printed holds it. data/README.md explains the fields."""
-
-    id: str
-    kind: str
-    place: str
-    about: str
-    printed: str
-    unit: str = ""
-    bound: str = ""
-    alpha: float = math.nan
-
-
-@dataclass(frozen=True)
-class Result:
-    """What the code found: a `value` for a number; for a statement, whether it `holds` and what is `found`.
-
-    A result with neither cannot be checked, and `found` says what is missing. `assumed` names any setting
-    that the paper leaves out and we chose.
-    """
-
-    value: float | None = None
-    holds: bool | None = None
-    found: str = ""
-    cause: str = ""
-    assumed: str = ""
-
-
-@dataclass(frozen=True)
-class Row:
-    """One line of the ledger, as text. A computed number is written at full precision."""
-
-    paper: str
-    id: str
-    weight: str
-    place: str
-    about: str
-    printed: str
-    computed: str
-    verdict: str
-    cause: str
-    assumed: str
-
-    @property
-    def value(self) -> float | None:
-        is_number = self.weight in ("number", "last digits") and self.verdict != NOT_CHECKABLE
-        return float(self.computed) if is_number else None
-
-    @property
-    def shown(self) -> str:
-        """What was computed; a number gets two digits more than the paper prints."""
-        if self.value is None:
-            return self.computed
-        return f"{self.value:.{max(len(Decimal(self.printed).as_tuple().digits) + 2, 5)}g}"
-
-
-def matches(printed: str, value: float, unit: str = "") -> bool:
-    """Whether `value` gives the printed digits, rounded or truncated."""
-    if not math.isfinite(value):
-        return False
-    digits, computed = Decimal(printed), Decimal(f"{value:.12e}")
-    last_place = Decimal(unit) if unit else Decimal(1).scaleb(int(digits.as_tuple().exponent))
-    truncated = 0 <= abs(computed) - abs(digits) < last_place and computed * digits >= 0
-    return truncated or abs(computed - digits) <= last_place / 2
-
-
-def read_claims(paper: int) -> list[Claim]:
-    with (DATA / "printed" / f"paper{paper}.toml").open("rb") as file:
-        return [Claim(id, **entry) for id, entry in tomllib.load(file).items()]
-
-
-def judge(paper: int, claim: Claim, result: Result) -> Row:
-    """Derive the verdict. This is the only place where a printed value meets a computed one."""
-    weight, computed, agrees = claim.kind, result.found, result.holds
-    if result.value is not None:
-        computed, agrees = repr(float(result.value)), matches(claim.printed, result.value, claim.unit)
-        if not agrees and math.isclose(float(claim.printed), result.value, rel_tol=_LAST_DIGITS):
-            weight = "last digits"
-    verdict = NOT_CHECKABLE if agrees is None else REPRODUCED if agrees else DIFFERS
-    cause = result.cause if verdict == DIFFERS else ""
-    texts = (claim.place, claim.about, claim.printed, computed, verdict, cause, result.assumed)
-    return Row(str(paper), claim.id, weight, *texts)
 
 
 def read_rows(path: Path = RECORD) -> list[Row]:
     """A ledger from CSV: by default the recorded one."""
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        return [Row(**line) for line in csv.DictReader(file)]
-
-
-def verify(rows: Iterable[Row], recorded: Iterable[Row]) -> None:
-    """Raise LedgerError if a row is new, gone, or has moved from its record."""
-    now, before = ({(row.paper, row.id): row for row in table} for table in (rows, recorded))
-    moved = []
-    for key in sorted(now.keys() | before.keys()):
-        new, old = now.get(key), before.get(key)
-        if new is None or old is None:
-            moved.append(f"paper {key[0]}, {key[1]}: {'no longer computed' if new is None else 'not recorded'}")
-        elif not _same(new, old):
-            change = " -> ".join(f"{row.computed} ({row.verdict}, printed {row.printed})" for row in (old, new))
-            moved.append(f"paper {key[0]}, {key[1]}: {change}")
-    if moved:
-        raise LedgerError("the ledger has moved from data/ledger.csv:\n" + "\n".join(moved))
-
-
-def _same(new: Row, old: Row) -> bool:
-    if (new.verdict, new.printed) != (old.verdict, old.printed):
-        return False
-    if new.value is None or old.value is None:
-        return new.computed == old.computed
-    return math.isclose(new.value, old.value, rel_tol=_MOVED)
-
-
-def score(rows: Iterable[Row]) -> Mapping[str, int]:
-    """How many rows have each verdict."""
-    counts = Counter(row.verdict for row in rows)
-    return {verdict: counts[verdict] for verdict in VERDICTS}
-
-
-def differences(rows: Iterable[Row]) -> list[Row]:
-    """The rows that differ, weightiest first."""
-    return sorted((row for row in rows if row.verdict == DIFFERS), key=lambda row: WEIGHTS.index(row.weight))
+    return ledger.read_rows(path)

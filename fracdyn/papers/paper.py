@@ -1,48 +1,70 @@
-"""What a paper's module provides."""
+"""A paper: its claims file, and the checks that no file can state."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
+from fracdyn.claims.claimsfile import Manuscript, read_claims
+from fracdyn.claims.judge import ledger_of
+from fracdyn.claims.ledger import Claim, Result, Row
+from fracdyn.claims.notation import Notation, evaluate
 from fracdyn.model.case import Case
-from fracdyn.papers.ledger import Claim, Result, Row, judge, read_claims
+from fracdyn.model.checks import Floats
+from fracdyn.model.model import Model
+from fracdyn.papers.shipped import DATA
+from fracdyn.simulate.settings import kappa
 
-Results = Iterable[tuple[str, Result | float]]
+Results = Iterable[tuple[str, Result]]
 
 
-@dataclass(frozen=True, eq=False)
+def read_paper(number: int) -> Manuscript:
+    return read_claims(DATA / "printed" / f"paper{number}.toml")
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """The named formulas of a paper's file."""
+
+    notation: Notation
+
+    def at(self, model: Model, order: float = 1.0, step: float = 1.0, state: Floats | None = None) -> dict[str, float]:
+        """Every formula's value, beside the parameters'. Those that are not real, or need a state, are NaN."""
+        notation = self.notation
+        state = np.full(len(model.variables), np.nan) if state is None else state
+        known = {notation.symbols[name]: value for name, value in model.parameters.items()}
+        known |= {notation.order: order, notation.step: step, notation.kappa: float(kappa(order, step))}
+        values = {s: np.float64(v) for s, v in (*known.items(), *zip(notation.variables, state, strict=True))}
+        meant = {name: notation.derived(notation.meant[notation.symbols[name]]) for name in notation.texts}
+        return {**model.parameters, **{name: float(evaluate(formula, values)) for name, formula in meant.items()}}
+
+
+@dataclass(eq=False)
 class Paper:
     """A paper, with its examples and the code that checks it.
 
-    `bounds(cases, alpha)` gives its bounds at any order. Each of `checks` yields the ids of claims with
-    their results; a claim that names a bound and an order needs no check of its own.
+    `bounds(cases, alpha)` gives its bounds at any order. `checks` yield the results of the claims marked `code`.
     """
 
     number: int
     notebook: str
-    topic: str
-    source: str
-    alpha: float
-    cases: Mapping[str, Case] = field(repr=False)
+    manuscript: Manuscript = field(repr=False)
     bounds: Callable[[Mapping[str, Case], float], dict[str, float]] = field(repr=False)
     checks: tuple[Callable[[], Results], ...] = field(repr=False)
-    order_symbol: str = "α"
-    step_symbol: str = "h"
-    caputo: bool = False
 
-    @cached_property
-    def claims(self) -> list[Claim]:
-        return read_claims(self.number)
+    def __post_init__(self) -> None:
+        case, about = self.manuscript.case, self.manuscript.paper
+        self.topic, self.alpha = case.name, float(np.asarray(case.order))
+        self.cases: Mapping[str, Case] = self.manuscript.cases
+        self.claims: list[Claim] = self.manuscript.claims
+        self.source, self.caputo = str(about["source"]), bool(about["caputo"])
+        self.order_symbol, self.step_symbol = str(about["order_symbol"]), str(about["step_symbol"])
 
     @cached_property
     def ledger(self) -> list[Row]:
         """Every claim, computed afresh."""
-        results = {id: result for check in self.checks for id, result in check()}
-        bounds = {alpha: self.bounds(self.cases, alpha) for alpha in {c.alpha for c in self.claims if c.bound}}
-        for claim in self.claims:
-            if claim.bound:
-                results.setdefault(claim.id, bounds[claim.alpha][claim.bound])
-        if unmatched := results.keys() ^ {claim.id for claim in self.claims}:
+        coded = {id: result for check in self.checks for id, result in check()}
+        if unmatched := coded.keys() ^ {claim.id for claim in self.claims if "code" in claim.entries}:
             raise KeyError(f"paper {self.number}: claims and checks do not pair up: {sorted(unmatched)}")
-        wrapped = {id: result if isinstance(result, Result) else Result(result) for id, result in results.items()}
-        return [judge(self.number, claim, wrapped[claim.id]) for claim in self.claims]
+        return ledger_of(self.manuscript, self.number, coded)

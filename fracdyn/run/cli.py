@@ -11,6 +11,7 @@ from typing import NoReturn
 
 import fracdyn
 from fracdyn.run import commands
+from fracdyn.run.check import check
 
 _REFUSED, _INTERRUPTED = 2, 130
 
@@ -55,6 +56,8 @@ def argument_parser() -> argparse.ArgumentParser:
         nargs=2,
         help="the axes of the chart of regimes (default: the step and a parameter)",
     )
+    check = command("check", "judge the claims in a file, and write their ledger", "output/FILE")
+    check.add_argument("file", metavar="FILE", type=Path, help="a claims file")
     command(
         "lab", "open JupyterLab on your own copy of the notebooks; other options go to Jupyter", "fracdyn-notebooks"
     )
@@ -70,6 +73,8 @@ def _dispatch(arguments: Sequence[str] | None) -> int:
         parser.error(f"unknown arguments: {' '.join(rest)}")
     if options.command == "reproduce":
         return commands.reproduce(options.papers, options.out or Path("output"))
+    if options.command == "check":
+        return check(options.file, options.out or Path("output", options.file.stem))
     if options.command == "sweep":
         folder = options.out or Path("output", f"sweep-{commands.paper(options.paper).number}")
         return commands.sweep(options.paper, options.alpha, options.parameter, folder)

@@ -14,6 +14,7 @@ from fracdyn.model.orders import tied_parameters
 from fracdyn.papers import all_papers, ledger, paper, shipped
 from fracdyn.papers.paper import Paper
 from fracdyn.run import files
+from fracdyn.run.check import write_starter
 from fracdyn.run.environment import own_kernel
 from fracdyn.run.notebooks import Job, run_all
 from fracdyn.simulate.settings import setting_name
@@ -121,6 +122,7 @@ def analyse(model_file: str, chart: Sequence[str] | None, folder: Path) -> int:
     from fracdyn.run import pages, report
 
     body = pages.from_notebook(job.notebook, results_only=True) if job.notebook else ""
+    body += write_starter(case, folder)
     body += "<h2>Files</h2>" + report.outcome(job, folder) + report.downloads(job, folder) + report.versions()
     files.write(folder / "index.html", pages.page(case.name, body, home=False))
     print(f"Report: {folder / 'index.html'}")

@@ -3,36 +3,39 @@
 import re
 from collections.abc import Sequence
 
+from fracdyn.claims.claimsfile import Manuscript
+from fracdyn.claims.ledger import LINE_BREAK, WHERE
+from fracdyn.model import typeset
 from fracdyn.model.table import Table
 from fracdyn.papers import ledger, paper
 from fracdyn.papers.ledger import Row
 from fracdyn.views import tables
 
-_HEADINGS = {
-    "theorem": ("Theorems", "A stated result fails at settings that meet its hypotheses."),
-    "conclusion": ("Conclusions", "The behaviour described is not the one computed."),
-    "formula": ("Formulas and proofs", "A formula or a step of a proof differs. The result it serves may still stand."),
-    "number": ("Numbers", "A printed number is more than 0.2 % from the computed one."),
-    "last digits": ("Last digits", "A printed number is within 0.2 % of the computed one."),
-    "notation": ("Notation and captions", "A slip that the paper itself shows how to read."),
-}
+_LONGEST_FORMULA = 8000
 _PREFACE = """\
 # Findings
 
-Where the five papers and our computations differ, weightiest first. The page is generated from the ledger.
+What stands in each of five papers, and where print and computation differ. The page is generated from the ledger.
 
 Long derivations by hand gather slips, and most of what these papers print is reproduced. We list the rest
-so that those who build on them know what to rely on, with respect for the authors' work.
+so that those who build on them know what to rely on, with respect for the authors' work. One slip often
+reappears in later results, so rows are grouped by slip, weightiest first.
 
 We worked from text copies. Figures are therefore compared with their captions and descriptions, not with their
-images, and a formula may carry a fault of the copy. Where the copy of paper 4 does not tell a from α, we took the
-reading that makes the formula right, if there is one. "Random cases" are seeded parameters and steps that meet
-the claim's hypotheses. Each difference is confirmed by a second, independent route in `tests/papers/`.
+images, and what may be a fault of the copy is not counted. Each row tests the printed sentence in its most
+favourable reading, and marks any setting that is our choice. Each difference is confirmed by a second,
+independent route in `tests/papers/`.
+"""
+TERMS = """\
+A model is D^α x = f(x), with the order α. Its map is x ← x + κ f(x), where κ = h^α / Γ(1 + α) and h is the step.
+An equilibrium is a *sink* if it attracts in every direction, a *source* if it repels in every one, and otherwise
+a *saddle*. Formulas are compared by algebra, and theorems by a search for a counterexample, whose keys can be pasted
+into a claim. J12 is an entry of the true Jacobian.
 """
 
 
 def _escaped(text: str) -> str:
-    return re.sub(r"([\\`*_|<\[$])", r"\\\1", text)
+    return re.sub(r"([\\`*_|<\[$])", r"\\\1", " ".join(text.split()))
 
 
 def markdown_table(table: Table) -> str:
@@ -40,15 +43,58 @@ def markdown_table(table: Table) -> str:
     return "\n".join([head, "|---" * len(table.columns) + "|", *body])
 
 
+def _where(row: Row) -> str:
+    return f"{row.place}: {row.about}" if row.place else f"{row.id}: {row.about}"
+
+
+def _display(latex: str) -> list[str]:
+    return [f"$$\n{latex}\n$$"] if len(latex) <= _LONGEST_FORMULA else []
+
+
+def _slip(number: int, name: str, rows: list[Row], manuscript: Manuscript) -> list[str]:
+    slip = manuscript.slips.get(name, {})
+    parts = [f"### Slip {number}: {_escaped(slip.get('title', name))}"]
+    labels = (("What it changes", "changes"), ("The mend", "mend"))
+    parts += [f"**{label}.** {_escaped(slip[key])}" for label, key in labels if slip.get(key)]
+    defined: set[str] = set()
+    for row in rows:
+        ((_, _, printed, computed, _),) = tables.comparison([row]).rows
+        lines = [f"*{row.weight.capitalize()}.* {_escaped(_where(row))}", "", f"- Printed: {_escaped(printed)}"]
+        lines += [f"- Computed: {_escaped(computed)}"] + [f"- Why: {_escaped(row.cause)}"] * bool(row.cause)
+        shown = [line for line in row.typeset.split(LINE_BREAK) if line and line not in defined]
+        defined |= {line for line in shown if line.startswith(WHERE)}
+        parts += ["\n".join(lines), *(_display(tables.typeset(LINE_BREAK.join(shown))) if shown else ())]
+    return parts
+
+
+def account(manuscript: Manuscript, rows: Sequence[Row]) -> str:
+    """One manuscript's findings as Markdown: its model, what stands, each slip, and what cannot be checked."""
+    model, about = manuscript.case.model, manuscript.paper
+    parts = [f"**Source.** {_escaped(about['source'])}."] * bool(about["source"])
+    parts += _display(typeset.equations(model.system).latex)
+    symbols = [f"{name}, {meaning}" for name, meaning in model.meanings.items()]
+    symbols += [f"{manuscript.notation.order.name}, the order", f"{manuscript.notation.step.name}, the step"]
+    parts.append(f"**Symbols.** {_escaped('; '.join(symbols))}.")
+    states = {claim.about: manuscript.statements[claim.id][0] for claim in manuscript.claims}
+    present = {
+        name: ", ".join(x for x in model.variables if state.content.get(x) != "0") or "nothing"
+        for name, state in states.items()
+        if state.kind == "equilibrium" and len(name.split()) == 1 and name != state.kind
+    }
+    if present:
+        parts.append(f"**Equilibria.** {_escaped('; '.join(f'{name} has {text}' for name, text in present.items()))}.")
+    parts += [f"**What stands.** {_escaped(about['stands'])}"] * bool(about["stands"])
+    for number, ((_, name), group) in enumerate(ledger.slips(rows).items(), start=1):
+        parts += _slip(number, name, group, manuscript)
+    if unchecked := [(_where(row), row.computed) for row in rows if row.verdict == ledger.NOT_CHECKABLE]:
+        parts += ["### Not checkable", markdown_table(Table(["place", "what is missing"], unchecked))]
+    return "\n\n".join(parts)
+
+
 def findings(rows: Sequence[Row]) -> str:
-    """The findings as Markdown."""
-    parts = [_PREFACE, markdown_table(tables.scoreboard(rows)), ""]
-    parts += [f"{number}. {paper(number).source}." for number in dict.fromkeys(row.paper for row in rows)]
-    for weight, (heading, meaning) in _HEADINGS.items():
-        if chosen := [row for row in ledger.differences(rows) if row.weight == weight]:
-            lines = [(row.paper, *line[1:]) for row, line in zip(chosen, tables.differences(chosen).rows, strict=True)]
-            table = Table(["paper", "place", "printed", "computed", "evidence"], lines)
-            parts += ["", f"## {heading}", "", meaning, "", markdown_table(table)]
-    unchecked = [(r.paper, f"{r.place}: {r.about}", r.computed) for r in rows if r.verdict == ledger.NOT_CHECKABLE]
-    parts += ["", "## Not checkable", "", markdown_table(Table(["paper", "place", "what is missing"], unchecked)), ""]
-    return "\n".join(parts)
+    """The papers' findings as Markdown."""
+    parts = [_PREFACE + "\n" + TERMS.strip(), markdown_table(tables.scoreboard(rows))]
+    for found in map(paper, dict.fromkeys(row.paper for row in rows)):
+        own = [row for row in rows if row.paper == str(found.number)]
+        parts += [f"## Paper {found.number}. {found.topic}", account(found.manuscript, own)]
+    return "\n\n".join(parts) + "\n"

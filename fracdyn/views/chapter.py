@@ -9,6 +9,7 @@ from IPython.display import display
 
 from fracdyn.model import checks, names
 from fracdyn.model.table import Table, Words
+from fracdyn.model.typeset import Formula
 from fracdyn.papers import ledger, paper
 from fracdyn.simulate.settings import kappa, step_of
 from fracdyn.views import tables
@@ -49,6 +50,9 @@ class Chapter(Page):
             if not any(fnmatchcase(row.id, pattern) for row in rows):
                 raise ValueError(f"no row of the ledger matches {pattern!r}")
         self.show(tables.comparison(rows))
+        for row in (row for row in ledger.differences(rows) if row.typeset):
+            self.show(Words(f"{row.place}: {row.about}"))
+            self.show(Formula(tables.typeset(row.typeset), row.computed))
 
     def compare_table(self, place: str) -> None:
         """Show one of the paper's tables of bounds in its own shape: a row for each order."""
@@ -84,4 +88,5 @@ class Chapter(Page):
         self.show(tables.differences(rows), "differences")
         ledger.verify(rows, [row for row in ledger.read_rows() if row.paper == str(self.paper.number)])
         counts = ", ".join(f"{count} {verdict}" for verdict, count in ledger.score(rows).items())
+        counts += f". The differences come from {len(ledger.slips(rows))} slips"
         self.show(Words(f"{len(rows)} rows: {counts}. All are as recorded.".replace("differs", "differ")))

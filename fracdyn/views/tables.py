@@ -15,6 +15,7 @@ from fracdyn.analysis.reproduction import ReproductionNumber
 from fracdyn.analysis.stability import bifurcation_name, stability
 from fracdyn.analysis.study import MOST_VARIABLES, Study, study_of
 from fracdyn.analysis.thresholds import Branch
+from fracdyn.claims.ledger import LINE_BREAK
 from fracdyn.model import names
 from fracdyn.model.case import Case, require_case
 from fracdyn.model.checks import Floats, State
@@ -27,6 +28,7 @@ from fracdyn.simulate.rules import RULE_NAMES
 from fracdyn.views.summary import none_found
 
 _MOST_EQUILIBRIA, _MOST_NORMAL_FORMS = 40, 8
+_NEXT_LINE = LINE_BREAK + r"\displaystyle "
 
 
 def bound_label(name: str) -> str:
@@ -173,12 +175,18 @@ def _computed(row: Row) -> str:
 
 
 def differences(rows: Iterable[Row]) -> Table:
-    """The rows that differ, weightiest first, with their causes."""
+    """The rows that differ, by slip and weightiest first, with their causes."""
     cells = [
-        (row.weight, f"{row.place}: {row.about}", row.printed, _computed(row), row.cause or None)
-        for row in records.differences(rows)
+        (number, row.weight, f"{row.place}: {row.about}", row.printed, _computed(row), row.cause or None)
+        for number, group in enumerate(records.slips(rows).values(), start=1)
+        for row in group
     ]
-    return Table(["weight", "where", "printed", "computed", "why"], cells)
+    return Table(["slip", "weight", "where", "printed", "computed", "why"], cells)
+
+
+def typeset(lines: str) -> str:
+    """A row's `typeset` lines as one formula."""
+    return rf"\begin{{array}}{{l}} \displaystyle {lines.replace(LINE_BREAK, _NEXT_LINE)} \end{{array}}"
 
 
 def ledger(rows: Iterable[Row]) -> Table:
@@ -187,11 +195,15 @@ def ledger(rows: Iterable[Row]) -> Table:
 
 
 def scoreboard(rows: Iterable[Row]) -> Table:
-    """How many of each paper's claims have each verdict."""
+    """How many of each paper's claims have each verdict, and from how many slips the differences come."""
     rows = list(rows)
+
+    def counts(chosen: list[Row]) -> tuple[int, ...]:
+        return (*records.score(chosen).values(), len(records.slips(chosen)))
+
     lines = [
-        (number, paper(number).topic, *records.score(row for row in rows if row.paper == number).values())
+        (number, paper(number).topic, *counts([row for row in rows if row.paper == number]))
         for number in dict.fromkeys(row.paper for row in rows)
     ]
-    total = [("all", "", *records.score(rows).values())] if len(lines) > 1 else []
-    return Table(["paper", "subject", *records.VERDICTS], lines + total)
+    total = [("all", "", *counts(rows))] if len(lines) > 1 else []
+    return Table(["paper", "subject", *records.VERDICTS, "slips"], lines + total)

@@ -5,8 +5,9 @@ import pytest
 from common import ROOT
 from second_route import CONFIRMED
 
+from fracdyn.claims.claimsfile import read_claims
+from fracdyn.claims.judge import Judge, ledger_of
 from fracdyn.papers import all_papers, ledger, paper
-from fracdyn.papers.evidence import tally
 from fracdyn.papers.ledger import Claim, Result
 from fracdyn.run.findings import findings
 
@@ -40,18 +41,35 @@ def test_the_verdict_is_derived():
     assert [(row.verdict, row.cause) for row in rows] == [("reproduced", ""), ("differs", "why"), ("not checkable", "")]
 
 
-def test_a_claim_without_cases_is_not_passed():
-    with pytest.raises(RuntimeError, match="only 0"):
-        tally([])
+def test_a_fault_of_the_copy_is_not_counted():
+    claim = Claim("id", "formula", "", "", "x", copy="One bracket.")
+    assert [ledger.judge(1, claim, Result(holds=holds)).verdict for holds in (False, True)] == [
+        "not checkable",
+        "reproduced",
+    ]
+
+
+@pytest.mark.parametrize("found", all_papers(), ids=lambda found: found.notebook)
+def test_each_named_mend_is_all_that_is_needed(found):
+    judge = Judge(found.manuscript)
+    for claim, row in zip(found.claims, found.ledger, strict=True):
+        if "mend" in claim.entries:
+            assert row.verdict != "reproduced", claim.id
+            assert judge.parts(*found.manuscript.mended(claim)).holds, claim.id
+
+
+@pytest.mark.parametrize("found", all_papers(), ids=lambda found: found.notebook)
+def test_every_slip_is_described_and_every_name_has_a_meaning(found):
+    assert {name for _, name in ledger.slips(found.ledger)} == found.manuscript.slips.keys()
+    model = found.manuscript.case.model
+    assert model.meanings.keys() == {*model.variables, *model.parameters}
 
 
 @pytest.mark.parametrize("found", all_papers(), ids=lambda found: found.notebook)
 def test_is_as_recorded(found):
     recorded = [row for row in RECORDED if row.paper == str(found.number)]
     ledger.verify(found.ledger, recorded)
-    assert [(row.about, row.cause, row.assumed) for row in found.ledger] == [
-        (r.about, r.cause, r.assumed) for r in recorded
-    ]
+    assert [replace(row, computed="") for row in found.ledger] == [replace(row, computed="") for row in recorded]
 
 
 def test_a_moved_value_verdict_or_row_fails():
@@ -61,12 +79,14 @@ def test_a_moved_value_verdict_or_row_fails():
             ledger.verify(moved, [row])
 
 
-def test_printed_values_feed_no_computation():
-    original = paper(2)
-    altered = replace(original)
-    vars(altered)["claims"] = [replace(claim, printed="99.9") for claim in original.claims]
-    assert [row.computed for row in altered.ledger] == [row.computed for row in original.ledger]
-    assert {row.verdict for row in altered.ledger if row.value is not None} == {"differs"}
+def test_printed_values_feed_no_computation(tmp_path):
+    text = (ROOT / "data/printed/paper2.toml").read_text(encoding="utf-8")
+    (tmp_path / "p.toml").write_text(
+        re.sub(r'(critical_step|threshold) = ".*"', r'\1 = "99.9"', text), encoding="utf-8"
+    )
+    numbers = [row for row in ledger_of(read_claims(tmp_path / "p.toml")) if row.value is not None]
+    assert [row.computed for row in numbers] == [row.computed for row in paper(2).ledger if row.value is not None]
+    assert [row.verdict for row in numbers] == ["differs"] * 4
 
 
 def test_every_difference_has_a_second_route():

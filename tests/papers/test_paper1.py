@@ -27,7 +27,7 @@ def printed(name, state, step):
     return module.PRINTED.at(module.CASES[name].model, 0.8, step, np.array(state, dtype=float))
 
 
-@confirms("theorem-1c", "example-1-e2-range", "figure-2-parameters")
+@confirms("theorem-1c", "example-1-e2-range")
 def test_e2_is_stable_below_s5_and_not_above():
     for step in (0.01, 0.1, 0.25):
         np.testing.assert_allclose(by_hand.orbit(TABLE, START, kappa(0.8, step), 30_000)[-1], E2, atol=1e-4)
@@ -73,6 +73,7 @@ def test_neighbours_part_only_in_the_thin_band():
     for f, order, step in ((THIRD, 0.85, 0.02), (THIRD, 0.85, 0.04), (SECOND, 0.8, 0.08), (SECOND, 0.8, 0.084)):
         by_hand.assert_circle(f, START, kappa(order, step))
     assert by_hand.separation(THIRD, START, kappa(0.85, 0.0539))[0] > 1e7
+    assert by_hand.orbit(THIRD, START, kappa(0.85, 0.0539), 30_000)[-1000:, 2].max() < 1e-20
 
 
 @confirms("example-3-flow")

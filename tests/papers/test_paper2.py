@@ -26,7 +26,6 @@ def test_bounds_in_high_precision():
         by_hand.assert_number(2, id, by_hand.step_at_the_circle(f, by_hand.root(f, guess), 0.95, bracket))
 
 
-@confirms("theorem-5-hypothesis")
 def test_figure_3_is_outside_the_hypothesis():
     state = by_hand.root(equations(0.4), (0.75, 0.46))
     first, second = by_hand.eigenvalues(equations(0.4), state)

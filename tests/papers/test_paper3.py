@@ -1,6 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import second_route as by_hand
+import sympy as sp
 from scipy.integrate import solve_ivp
 from second_route import confirms
 
@@ -55,10 +58,10 @@ def test_two_states_further_apart_than_the_constant_allows():
     assert ratio > 2 * max(formulas[name] for name in ("L1", "L2", "L3"))
 
 
-@confirms("e2-node", "e2-node-discussion")
+@confirms("e2-node")
 @pytest.mark.parametrize(("reproduction", "real"), [(1.7, True), (1.92, True), (1.93, False), (10, False)])
 def test_where_the_eigenvalues_at_e2_are_real(reproduction, real):
-    # The printed limits are 1 + r/4 = 1.5 and 1 + r/d = 23.2.
+    # The printed limit is 1 + r/4 = 1.5.
     lam = reproduction * 0.28 / 40
     state = (0.28 / lam, 2 * (lam * 40 - 0.28) / (lam * (2 + lam * 40)), 0)
     assert (np.abs(by_hand.eigenvalues(equations(λ=lam), state).imag).max() < 1e-12) == real
@@ -77,8 +80,60 @@ def test_the_predators_rate_at_e2():
     assert flow(equations(), np.add(E2, 0.01), 2000)[-1, 2] > 2
 
 
-@confirms("order-and-character")
 def test_figure_3_has_eigenvalues_inside_the_wedge_only_at_high_orders():
     f = equations(K=200, λ=0.15, a=5, θ=0.9)
     angle = np.abs(np.angle(by_hand.eigenvalues(f, by_hand.root(f, (191, 0.55, 303))))).min()
     assert 0.5 * np.pi / 2 < angle < 0.52 * np.pi / 2
+
+
+@confirms("e2-angle", "e2-unstable-kind")
+def test_the_pair_at_e2_lies_in_the_left_half_plane():
+    assert np.abs(np.angle(by_hand.eigenvalues(equations(θ=0.08), E2))).min() == pytest.approx(np.pi - 0.5473, abs=1e-4)
+    assert sorted(np.sign(by_hand.eigenvalues(equations(), E2).real)) == [-1, -1, 1]
+
+
+@confirms("theorem-3-estimate", "theorem-3-limit")
+def test_the_total_in_the_proof_of_boundedness():
+    weights, eta = np.array([1, 1, 0.52 / 0.189]), 0.045
+    with_one, without = (weights @ (equations()(3, 2, P) + eta * np.array([3, 2, P])) for P in (1, 0))
+    assert with_one - without == pytest.approx((eta - 0.09) * 0.52 / 0.189)
+    assert weights @ flow(equations(), module.START, 3000)[-1] == pytest.approx(44.10, abs=0.01)
+
+
+def test_the_counterexample_that_the_search_gives():
+    p = by_hand.counterexample(3, "theorem-6")["parameters"]
+    r, K, lam, m, mu, a, theta, d = p.values()
+    I = a * d / (theta - d)
+    S = K - (1 + lam * K / r) * I
+    assert d + lam * a * d * (r + lam * K) / (r * (lam * K - mu)) < theta < m * d * K / (2 * K * (lam * S - mu) - r)
+    assert by_hand.eigenvalues(equations(**p), (S, I, (a + I) * (lam * S - mu) / m)).real.max() > 0
+
+
+def test_the_lipschitz_terms_are_the_slopes_at_the_far_corner():
+    """The paper's estimate takes each slope at S = I = P = M, so there the transcription must give it."""
+    formulas, columns = (
+        module.PRINTED.at(module.MODEL),
+        np.abs(by_hand.map_matrix(equations(), (40, 40, 40), 1) - np.eye(3)),
+    )
+    assert formulas["L3"] == pytest.approx(columns[1, 2] + (columns[2, 2] + 0.09) + 0.09)
+    assert formulas["L2"] == pytest.approx(columns[0, 1] + 0.6 + 0.28 + columns[2, 1] * (1 + 0.52 / 0.189))
+    assert formulas["L1"] == pytest.approx(2 + 4 + 1.2 + 2)
+
+
+def test_the_lyapunov_function_is_the_integral_of_its_slope():
+    x, state, centre = sp.Symbol("x"), (30, 5, 10), np.array([20.0, 8, 0])
+    orbit = replace(module.solve(module.CASES["Example 1"], 1, 0.05), states=np.array([state], dtype=float))
+    parts = [float(sp.integrate(1 - c / x, (x, c, end))) for c, end in zip((20, 8, 0), state, strict=True)]
+    assert module.lyapunov_function(orbit, centre)[0] == pytest.approx(np.dot(parts, [1, 1, 0.52 / 0.189]))
+
+
+def test_the_ceiling_solves_its_own_equation():
+    orbit, eta = module.solve(module.CASES["Example 1"], 1, 20), 0.9 * 0.09
+    total, ceiling = module.total_and_ceiling(orbit)
+    assert total[0] == pytest.approx(35 + 10 * 0.52 / 0.189)
+    solved = flow(lambda v: [40 * (2 + eta) ** 2 / 8 - eta * v], [total[0]], 20)
+    assert ceiling[-1] == pytest.approx(solved[-1, 0])
+
+
+def test_the_cases_of_proposition_1():
+    assert [module.proposition_case(module.CASES[name].model) for name in ("Example 1", "Figure 3")] == ["(i)", "(iii)"]

@@ -35,7 +35,6 @@ def healthy(a):
     return p, 0, 0.5 * (1 - p) * (0.21 + p) / a
 
 
-@confirms("third-equation")
 def test_the_readings_differ_between_their_points():
     first, second = equations(0.13), equations(0.13, other_reading=True)
     assert radius(first, by_hand.root(first, E4_GUESS)) < 1 < radius(second, by_hand.root(second, (0.68, 0.05, 0.45)))
@@ -56,11 +55,9 @@ def test_e2():
     assert formulas["grows"] < 0
 
 
-@confirms("e4-exists", "e4-quadratic")
 def test_e4():
     state = by_hand.root(equations(0.25), (0.77, 0.003, 0.44))
     assert min(state) > 0
-    assert printed(0.25, state)["gains"] > 0
     formulas, p = printed(0.25, state), float(state[0])
     mended = 0.8 * (0.1 * (0.21 * 0.5 - 0.5) - 0.125 * 0.5) + 0.21 * (0.1 + (0.1 - 0.125) * 0.5)
     assert formulas["ψ1"] * p**2 + mended * p + formulas["ψ3"] == pytest.approx(0, abs=1e-12)
@@ -73,7 +70,7 @@ def test_jacobian_and_polynomial():
     matrix, formulas = by_hand.map_matrix(equations(0.15), state, GAIN), printed(0.15, state)
     wrong = [(i, j) for i in (1, 2, 3) for j in (1, 2, 3) if abs(matrix[i - 1, j - 1] - formulas[f"j{i}{j}"]) > 1e-9]
     assert wrong == [(1, 2), (2, 1), (2, 2)]
-    (d1, d2, d3), (_, a1, a2, a3) = module.printed_coefficients(matrix), np.poly(matrix)
+    (d1, d2, d3), (_, a1, a2, a3) = (formulas[name] for name in ("D1", "D2", "D3")), np.poly(matrix)
     assert (d1, d3) == pytest.approx((-a1, -a3))
     assert abs(d2 - a2) > 0.01
 
@@ -91,7 +88,7 @@ def test_the_entries_that_the_special_jacobians_should_have():
     assert [entry(E3, 1, 1), entry(E3, 1, 3), entry(E3, 2, 2)] == pytest.approx(
         [1 - 0.05 * GAIN, -GAIN * 0.03 / 0.31, 1]
     )
-    assert entry(E4_GUESS, 3, 1) == pytest.approx(0.5 * printed(0.3, E4_GUESS)["j31_short"])
+    assert entry(E4_GUESS, 3, 1) == pytest.approx(printed(0.3, E4_GUESS)["j31"])
 
 
 @confirms("scaling")
@@ -130,25 +127,23 @@ def test_eigenvalues_at_e3():
     assert by_hand.orbit(equations(0.15), np.add(E3, 1e-6), GAIN, 5000)[-1, 2] > 0.1
 
 
-@confirms("figure-3-point")
 def test_the_upper_neimark_sacker_point():
     def determinant(a):
         (j11, _, j13), _, (j31, _, j33) = by_hand.jacobian(equations(a), healthy(a)).tolist()
         return (1 + GAIN * j11) * (1 + GAIN * j33) - GAIN**2 * j13 * j31
 
-    by_hand.assert_number(
-        4, "figure-3-point", mp.findroot(lambda a: determinant(a) - 1, (0.29, 0.31), "anderson", tol=1e-24)
-    )
+    point = mp.findroot(lambda a: determinant(a) - 1, (0.29, 0.31), "anderson", tol=1e-24)
+    assert module.circle_points(module.MODEL, 0.4)["E2"] == pytest.approx(float(point), rel=1e-8)
 
 
-@confirms("figure-3-small", "figure-3-large", "figure-5-chaos", "figure-7-sensitive")
+@confirms("figure-3-small", "figure-3-large", "figure-5-chaos")
 @pytest.mark.parametrize(("a", "order"), [(0.02, 0.4), (0.1, 0.4), (0.32, 0.4), (0.35, 0.4), (0.1, 0.3)])
 @pytest.mark.parametrize("other_reading", [False, True])
 def test_the_bands_are_circles(a, order, other_reading):
     by_hand.assert_circle(equations(a, other_reading=other_reading), START, kappa(order, 0.15))
 
 
-@confirms("figure-3-middle", "figure-4-0.3", "figure-4-0.6", "figure-4-0.9", "theta-refuge")
+@confirms("figure-4-0.3", "figure-4-0.6", "figure-4-0.9", "theta-refuge")
 @pytest.mark.parametrize(("a", "order"), [(0.2, 0.4), (0.15, 0.3), (0.15, 0.6), (0.15, 0.9)])
 def test_orbits_reach_the_same_e4_at_any_order(a, order):
     end = by_hand.orbit(equations(a), START, kappa(order, 0.15), 20_000)[-1]
@@ -166,3 +161,52 @@ def test_the_lower_attack_rate_settles_later(order):
 @confirms("map-derivation")
 def test_the_map_drops_the_memory():
     by_hand.assert_map_forgets(equations(0.15), START, 0.4, 0.15)
+
+
+def general(a, r, d, w, n, delta, c, half):
+    def f(p, q, z):
+        sick, eaten = w * (1 - n) * q * z / (half + (1 - n) * q), a * p * z / (half + p)
+        return r * p * (1 - p - q) - p * q - eaten, q * p - d * q - sick, -delta * z + c * (sick + eaten)
+
+    return f
+
+
+@confirms("e2-saddle", "e2-non-hyperbolic", "e3-source", "e3-saddle")
+@pytest.mark.parametrize("id", ["e2-saddle", "e2-non-hyperbolic", "e3-source", "e3-saddle"])
+def test_the_counterexamples_to_the_other_types(id):
+    keys = by_hand.counterexample(4, id)
+    a, r, d, w, n, delta, c, half = values = list(keys["parameters"].values())
+    gain, p = kappa(keys["order"], keys["step"]), half * delta / (c * a - delta)
+    state = (p, 0, r * (1 - p) * (half + p) / a) if id.startswith("e2") else (d, r * (1 - d) / (r + 1), 0)
+    np.testing.assert_allclose(general(*values)(*state), 0, atol=1e-9)
+    assert min(state) >= 0
+    if id.startswith("e2"):
+        assert d > (2 / gain + p) * (1 - 1e-9)
+    else:
+        A, B = 1 + gain * r * d * (d + 1) / (r + 1), gain**2 * r * d * (1 - d) * (r - 1) / (r + 1)
+        hidden = (1 - n) * (r - r * d)
+        assert delta > 2 / gain + c * w * hidden / (half * (r + 1) + hidden + c * a * d / (half + d))
+        assert A + np.sqrt(A**2 - 4 * B) < 2
+    sizes = np.abs(1 + gain * by_hand.eigenvalues(general(*values), state))
+    assert np.abs(sizes - 1).min() > 1e-6
+    assert (sizes > 1).sum() not in {"saddle": (1, 2), "source": (3,), "non-hyperbolic": ()}[id[3:]]
+
+
+@confirms("e4-exists")
+def test_the_conditions_hold_where_the_predator_would_be_negative():
+    a, r, *_, delta, c, half = values = list(by_hand.counterexample(4, "e4-exists")["parameters"].values())
+    symbols = sp.symbols("p q z")
+    rates = general(*map(sp.Rational, map(str, values)))(*symbols)
+    roots = sp.solve([sp.numer(sp.cancel(rate / x)) for rate, x in zip(rates, symbols, strict=True)], symbols)
+    assert a * c < delta
+    assert any(p > delta * half * (r + 1) / (a * c) for p, _, _ in roots)
+    assert not any(min(root) > 0 for root in roots)
+
+
+def test_figure_4_is_bistable():
+    by_hand.assert_circle(equations(0.15), (0.1, 0.3, 0.02), kappa(0.3, 0.15))
+
+
+def test_the_margins_of_lemma_3_on_a_polynomial_with_known_roots():
+    # The roots are 0.5, 0.5 and −0.5.
+    assert list(module.lemma_3(-0.5, -0.25, 0.125).values()) == pytest.approx([0.375, 2.375, 0.828125])

@@ -4,6 +4,8 @@ import second_route as by_hand
 import sympy as sp
 from second_route import confirms, kappa, mp
 
+from fracdyn.papers import p5_two_prey_one_predator as module
+
 START = (0.5, 0.4, 0.2)
 
 
@@ -37,7 +39,7 @@ def test_f4_needs_the_other_terms():
     assert min(0.4 * x + 0.12 * y + 0.28, 0.4 * y + 0.12 * y - 0.28) * z > 0.1
 
 
-@confirms("example-2-unstable", "figure-3")
+@confirms("example-2-unstable")
 def test_orbits_on_both_sides_of_the_bounds():
     third = equations(c=0.35, d=0.28, e=0.14, g=0.2)
     for f, order, steps, beyond in ((equations(), 0.95, [0.1], 0.39), (third, 0.99, [0.05, 0.15, 0.3], 2.3)):
@@ -51,3 +53,25 @@ def test_orbits_on_both_sides_of_the_bounds():
 @confirms("map-derivation")
 def test_the_map_drops_the_memory():
     by_hand.assert_map_forgets(equations(), START, 0.95, 0.1)
+
+
+@confirms("example-1-jury")
+def test_the_printed_polynomial_has_a_root_outside_the_circle():
+    _, a1, a2, a3 = np.poly(by_hand.map_matrix(equations(), F4, s := kappa(0.95, 0.1)))
+    printed = a3 + (s**2 - s**3) * 0.21 * 0.8 * 0.4 * float(np.prod(F4))
+    assert np.abs(np.roots([1, a1, a2, a3])).max() < 1 < np.abs(np.roots([1, a1, a2, printed])).max()
+    assert module.point(module.CASES["Example 1"]).values("a3") == pytest.approx([printed])
+
+
+@confirms("derivative-limit")
+def test_the_caputo_derivative_of_a_square():
+    # At x = 1 the integral of 2t (1 − t)^(−α) is a beta function, and df/dx is 2.
+    low, high = (2 * mp.beta(2, 1 - order) / mp.gamma(1 - order) for order in (1e-9, 1 - 1e-9))
+    assert (low, high) == pytest.approx((1, 2))
+
+
+@pytest.mark.parametrize(
+    "roots", [(0.5, 0.2, -0.9), (0.5, 0.2, -1.1), (0.1, 0.9j, -0.9j), (0.1, 1.1j, -1.1j), (0.9, 0.8 + 0.7j, 0.8 - 0.7j)]
+)
+def test_the_jury_test_on_known_roots(roots):
+    assert module.passes_jury(*np.poly(roots)[1:].real) == (max(map(abs, roots)) < 1)

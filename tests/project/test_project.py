@@ -17,7 +17,7 @@ from fracdyn.views import tables
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["model", "compiler", "simulate", "analysis", "papers", "views", "run"]
+LAYERS = ["model", "compiler", "simulate", "analysis", "claims", "papers", "views", "run"]
 
 
 def blocks(page, language):

@@ -1,0 +1,136 @@
+"""Attacking a theorem: a search for a counterexample, far from the examples and at the edges of its hypotheses."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from fracdyn.claims.ledger import Result
+from fracdyn.claims.notation import Values
+from fracdyn.claims.subject import Absent, Mask, Subject, Undecided, uniform
+from fracdyn.model.checks import Floats
+from fracdyn.model.model_text import toml_value
+
+# At each setting: 1 if the conclusion holds, −1 if it fails, and 0 if rounding hides which.
+Test = Callable[[Values], Floats]
+
+_FEWEST_SETS, _MOST_EDGES, _HALVINGS, _MOST_CONFIRMED = 5, 2000, 16, 40
+_CLEAR = 1e-9
+
+
+def _take(values: Values, chosen: Any) -> Values:
+    return {symbol: np.asarray(v)[chosen] if np.ndim(v) else v for symbol, v in values.items()}
+
+
+def _join(*parts: Values) -> Values:
+    shapes = [max(np.shape(v) for v in part.values()) for part in parts]
+    return {s: np.concatenate([np.broadcast_to(p[s], n) for p, n in zip(parts, shapes, strict=True)]) for s in parts[0]}
+
+
+class _Search:
+    def __init__(self, subject: Subject, test: Test, needs_state: bool) -> None:
+        self.subject, self.test, self.needs_state = subject, test, needs_state
+        self.hypotheses = [condition for condition in subject.given if not condition.equal]
+        texts = [*subject.statement.texts, *(subject.statement.given or ())] if subject.site is None else []
+        sides = [side for text in texts for c in subject.notation.conditions(text) for side in (c.low, c.high)]
+        self.uses_state = any(subject.notation.derived(side).has(*subject.notation.variables) for side in sides)
+        self.movable = [s for s in subject.free if not (subject.is_solved and s in subject.parameters)]
+
+    def inside(self, values: Values) -> Mask:
+        subject = self.subject
+        met = subject.allowed(values) & (subject.margins(self.hypotheses, values) > _CLEAR).all(axis=0)
+        found: Mask = met & subject.exists(values) if self.needs_state else met
+        return found
+
+    def edges(self, values: Values, seed: int) -> tuple[Values, set[str]]:
+        """Each setting moved in one coordinate to just inside the hypotheses, and those that stopped a move."""
+        step, order = self.subject.notation.step, self.subject.notation.order
+        values = _take(values, np.resize(np.arange(len(values[step])), _MOST_EDGES))
+        chance = uniform(_MOST_EDGES, 2, seed)
+        choices = self.movable + [step] * len(self.movable) * (step in self.movable)
+        moved = np.array([self.movable.index(symbol) for symbol in choices])[(chance[:, 0] * len(choices)).astype(int)]
+
+        def shifted(by: Floats) -> Values:
+            factors = {
+                s: 10 ** (by * (moved == i) / (values[order] if s == step else 1)) for i, s in enumerate(self.movable)
+            }
+            return self.subject.completed(values | {s: values[s] * factor for s, factor in factors.items()})
+
+        near, far = np.zeros(_MOST_EDGES), 8 * chance[:, 1] - 4
+        crosses = ~self.inside(shifted(far))
+        for _ in range(_HALVINGS):
+            middle = (near + far) / 2
+            within = self.inside(shifted(middle))
+            near, far = np.where(within, middle, near), np.where(within, far, middle)
+        broken = ~(self.subject.margins(self.hypotheses, shifted(far)) > _CLEAR)[:, crosses]
+        deciding = {condition.text for condition, row in zip(self.hypotheses, broken, strict=True) if row.any()}
+        return _take(shifted(near), crosses), deciding
+
+    def fails(self, point: Values) -> bool:
+        """Whether the claim fails here and just beside, so that round numbers do not land on a degenerate case."""
+        values = {symbol: np.full(3, value) for symbol, value in point.items()}
+        for i, symbol in enumerate(s for s in self.movable if s in self.subject.parameters):
+            values[symbol] = values[symbol] * (1 + 1e-7 * 1.3 ** (i % 9) * np.array([0, 1, -1]))
+        values = self.subject.completed(values)
+        return bool(self.inside(values).all() and (self.test(values) < 0).all())
+
+    def simplest(self, point: Values) -> Values:
+        """The counterexample with the example's own values where they serve, and otherwise few digits."""
+        usual, variables = dict(self.subject.settings), self.subject.notation.variables
+        usual |= {} if self.subject.site else dict(zip(variables, self.subject.statement.case.start, strict=True))
+        symbols = self.movable + [x for x in variables if x in usual]
+        for symbol in [*symbols, *reversed(symbols)]:
+            rounded = (float(f"{point[symbol]:.{digits}g}") for digits in range(1, 9))
+            for value in (usual[symbol], *rounded):
+                if value == point[symbol] or self.fails(point | {symbol: value}):
+                    point = point | {symbol: value}
+                    break
+        return _take(self.subject.completed({symbol: np.array([value]) for symbol, value in point.items()}), 0)
+
+    def pasted(self, point: Values) -> str:
+        notation = self.subject.notation
+        shown = {"parameters": {p.name: float(f"{point[p]:.12g}") for p in self.subject.parameters}}
+        for key, symbol in (("order", notation.order), ("step", notation.step))[: 2 - notation.caputo]:
+            shown[key] = float(f"{point[symbol]:.12g}")  # type: ignore[assignment]
+        if self.subject.site is None and self.uses_state:
+            shown["start"] = {x.name: float(f"{point[x]:.12g}") for x in notation.variables}
+        return ", ".join(f"{key} = {toml_value(value)}" for key, value in shown.items())
+
+
+def attack(subject: Subject, test: Test, confirm: Callable[[Values], str], needs_state: bool = True) -> Result:
+    """Search for a setting that meets the hypotheses and fails `test`.
+
+    `confirm` checks one by another route, and says what is found there. It gives "" if the claim holds after all.
+    """
+    search, step, deciding = _Search(subject, test, needs_state), subject.notation.step, set[str]()
+    values = subject.draws()
+    drawn, values = len(values[step]), _take(values, search.inside(values))
+    outside = drawn - len(values[step])
+    # A second round starts from the first one's edges, and so reaches corners.
+    for seed in (2, 3) if len(values[step]) and search.movable else ():
+        edges, stopped = search.edges(_take(values, slice(None, None, -1)), seed)
+        values, deciding = _join(values, edges), deciding | stopped
+    outcomes = test(values) if len(values[step]) else np.zeros(0)
+    for index in np.flatnonzero(outcomes < 0)[:_MOST_CONFIRMED]:
+        with suppress(Absent, Undecided):
+            if not confirm(point := _take(values, index)):
+                outcomes[index] = 0
+                continue
+            for shown in (search.simplest(point), point):
+                if found := confirm(shown):
+                    return Result(holds=False, found=f"{found} at {search.pasted(shown)}")
+    if (outcomes < 0).any():
+        raise Undecided("a counterexample that a second route confirms: the search found only doubtful ones")
+    judged = _take(values, outcomes > 0)
+    sets = len(set(zip(*(judged[p] for p in subject.parameters), strict=True))) or min(len(judged[step]), 1)
+    if sets < (_FEWEST_SETS if set(subject.free) & set(subject.parameters) else 1):
+        raise Undecided(f"settings that meet the hypotheses and give a clear answer: {sets} of {drawn} drawn do")
+    counted = "one set" if sets == 1 else f"{sets} distinct sets"
+    idle = [condition.text for condition in search.hypotheses if condition.text not in deciding]
+    return Result(
+        holds=True,
+        found=f"no counterexample in {len(judged[step])} cases with {counted} of parameters; skipped: "
+        f"{outside} outside the hypotheses, {(outcomes == 0).sum()} too close to call"
+        + (f"; never the deciding hypothesis: {', '.join(idle)}" if idle else ""),
+    )

@@ -1,0 +1,91 @@
+"""A claims file to edit, whose claims are what is computed for a model."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fracdyn.analysis.attractors import attractor
+from fracdyn.analysis.equilibria import equilibria
+from fracdyn.analysis.reproduction import reproduction_number
+from fracdyn.analysis.stability import caputo_stability, critical_order, critical_step, stability
+from fracdyn.claims import algebra
+from fracdyn.claims.claimsfile import WORDS, read_claims
+from fracdyn.claims.judge import Judge
+from fracdyn.claims.ledger import REPRODUCED
+from fracdyn.claims.notation import MOST_SYMBOLIC_VARIABLES, Notation, plain
+from fracdyn.model.case import Case
+from fracdyn.model.checks import Floats
+from fracdyn.model.model_text import model_text, toml_lines
+
+_MOST_EQUILIBRIA = 8
+_HEAD = """\
+# The claims below are what fracdyn computes. Replace them with what your manuscript prints,
+# then run: fracdyn check claims.toml
+format = 1
+"""
+Claims = Iterator[tuple[str, dict[str, Any]]]
+
+
+def _digits(value: float) -> str:
+    return f"{value:#.6g}".replace(".e", ".0e") if value else "0"
+
+
+def _about_a_state(case: Case, notation: Notation, name: str, state: Floats) -> Claims:
+    zeros = {x: 0 for x, value in zip(notation.variables, state, strict=True) if value == 0}
+    formulas = None
+    if len(state) <= MOST_SYMBOLIC_VARIABLES:
+        with suppress(ValueError):
+            rates = [rate.xreplace(zeros) if not rate.is_Atom else rate for rate in notation.rates]
+            formulas = algebra.solve(rates, [x for x in notation.variables if x not in zeros])
+    texts = {x.name: _digits(value) for x, value in zip(notation.variables, state, strict=True)}
+    texts |= {x.name: plain(algebra.tidy(formula, notation.kappa)) for x, formula in (formulas or {}).items()}
+    yield name, {"equilibrium": texts}
+    with suppress(ValueError):
+        if notation.caputo:
+            kind = "stable" if caputo_stability(case.model, state, order=case.order) else "unstable"
+            yield f"{name}-bound", {"at": name, "critical_order": _digits(critical_order(case.model, state))}
+        else:
+            kind = stability(case.model, state, order=case.order, step=case.step, memory=case.memory).kind
+            step = critical_step(case.model, state, order=case.order, memory=case.memory).step
+            if 0 < step < np.inf:
+                yield f"{name}-bound", {"at": name, "critical_step": _digits(step)}
+        yield f"{name}-stability", {"at": name, "stability": kind}
+
+
+def _claims(case: Case) -> Claims:
+    notation = Notation(case.model, caputo=case.memory == "pece")
+    name = case.model.variables[0]
+    yield "first-equation", {"equation": {name: case.model.equations[name]}}
+    if len(notation.variables) <= MOST_SYMBOLIC_VARIABLES:
+        yield "jacobian", {"jacobian": [[plain(entry) for entry in row] for row in notation.matrix.tolist()]}
+    with suppress(ValueError):
+        states = [found.state for found in equilibria(case.model, signed=bool(case.signed), start=case.start)]
+        for number, state in enumerate(states[:_MOST_EQUILIBRIA]):
+            yield from _about_a_state(case, notation, f"E{number}", state)
+    with suppress(ValueError):
+        if case.infected:
+            yield "R0", {"R0": _digits(reproduction_number(case.model, case.infected, start=case.start).value)}
+    with suppress(ValueError):
+        if not case.memory:
+            found = attractor(case.model, case.start, order=case.order, step=case.step)
+            if found.kind in WORDS["behaviour"]:
+                yield "orbit", {"behaviour": f"period {found.period}" if found.kind == "cycle" else found.kind}
+
+
+def starter_text(case: Case) -> str:
+    """The case as a claims file. Each claim is read back and judged, and left out unless it is reproduced."""
+    head, kept = _HEAD + model_text(case), dict[str, str]()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "claims.toml")
+        for id, entries in _claims(case):
+            text = "\n".join(["", f"[claims.{id}]", *toml_lines(entries), ""])
+            path.write_text(head + kept.get(entries.get("at", ""), "") + text, encoding="utf-8")
+            with suppress(ValueError):
+                manuscript = read_claims(path)
+                if Judge(manuscript).row("", manuscript.claims[-1]).verdict == REPRODUCED:
+                    kept[id] = text
+    return head + "".join(kept.values()) if kept else head + '\n[claims.first]\nunchecked = "a claim: write one here"\n'

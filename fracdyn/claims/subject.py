@@ -1,0 +1,217 @@
+"""What a statement is about: a model, its settings, and the true equilibrium that the manuscript means."""
+
+import math
+import random
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from fracdyn.analysis.equilibria import equilibria
+from fracdyn.claims.claimsfile import Manuscript, Statement
+from fracdyn.claims.notation import Condition, Notation, Values, evaluate
+from fracdyn.model.checks import Floats
+from fracdyn.model.model import Model
+from fracdyn.model.orders import orders_of
+
+Mask = NDArray[np.bool_]
+Formulas = Mapping[sp.Symbol, sp.Expr]
+
+_DRAWS, _SOLVED_DRAWS, _SOLVED_REPEATS = 6000, 72, 40
+# Each draw lies within one of these factors of an example.
+_SPREADS = (1.5, 10, 1000)
+
+
+class Undecided(Exception):
+    """The statement cannot be judged. The message says what is missing."""
+
+
+class Absent(Exception):
+    """The equilibrium that the statement is about does not exist at its settings."""
+
+
+@lru_cache(maxsize=16)
+def uniform(rows: int, columns: int, seed: int = 0) -> Floats:
+    """Seeded numbers in (0, 1). Python's generator is used because its stream is the same in every release."""
+    draw = random.Random(seed).random
+    return np.array([[draw() for _ in range(columns)] for _ in range(rows)])
+
+
+@lru_cache(maxsize=2048)
+def _states(model: Model, signed: bool, start: tuple[float, ...]) -> list[Floats]:
+    return [found.state for found in equilibria(model, signed=signed, start=start)]
+
+
+@dataclass(frozen=True)
+class Site:
+    """An equilibrium: which variables are not zero, its true `formulas` if known, and what was `printed`."""
+
+    present: tuple[bool, ...]
+    formulas: Formulas | None
+    printed: Formulas
+
+
+@dataclass(frozen=True)
+class Subject:
+    manuscript: Manuscript
+    notation: Notation
+    statement: Statement
+    site: Site | None
+
+    @cached_property
+    def parameters(self) -> list[sp.Symbol]:
+        return [self.notation.symbols[name] for name in self.statement.case.model.parameters]
+
+    @cached_property
+    def given(self) -> list[Condition]:
+        return [found for text in self.statement.given or () for found in self.notation.conditions(text)]
+
+    @cached_property
+    def settings(self) -> Values:
+        """The parameters, order and step of the statement's case. Unequal orders give the order NaN."""
+        case, notation = self.statement.case, self.notation
+        orders = orders_of(case.order, case.model)
+        values = dict(zip(self.parameters, case.model.parameters.values(), strict=True))
+        values |= {notation.order: orders[0] if np.ptp(orders) == 0 else math.nan, notation.step: case.step}
+        return {symbol: np.float64(value) for symbol, value in values.items()}
+
+    @cached_property
+    def tied(self) -> sp.Symbol | None:
+        """The parameter that is the order, if one is."""
+        order = self.statement.case.order
+        return self.notation.symbols[order] if isinstance(order, str) else None
+
+    @cached_property
+    def free(self) -> list[sp.Symbol]:
+        """The settings that a search may vary."""
+        fixed = {self.notation.symbols[name] for name in self.statement.fixed}
+        fixed |= {condition.low for condition in self.given if condition.equal}
+        fixed |= {self.notation.order} if self.tied else set()
+        fixed |= {self.notation.step} if self.notation.caputo or self.notation.kappa in fixed else set()
+        return [symbol for symbol in self.settings if symbol not in fixed]
+
+    def model_at(self, values: Values) -> Model:
+        return self.statement.case.model.replace(**{p.name: float(values[p]) for p in self.parameters})
+
+    def states(self, model: Model) -> list[Floats]:
+        """The equilibria that the library finds with just the site's variables not zero."""
+        assert self.site is not None
+        case = self.statement.case
+        found = _states(model, bool(case.signed), case.start)
+        return [state for state in found if tuple(state != 0) == self.site.present]
+
+    def state(self, values: Values | None = None) -> Floats:
+        """The equilibrium at one setting, found without its formula. Of several, the nearest to that formula."""
+        assert self.site is not None
+        values = values or self.settings
+        if not (found := self.states(self.model_at(values))):
+            raise Absent("there is no such equilibrium at these parameters")
+        formulas, variables = self.site.formulas or self.site.printed, self.notation.variables
+
+        def distance(state: Floats) -> float:
+            point = values | dict(zip(variables, state, strict=True))
+            return sum(abs(evaluate(formula, point) - point[x]) for x, formula in formulas.items())
+
+        return min(found, key=distance) if len(found) > 1 else found[0]
+
+    @cached_property
+    def example(self) -> Values:
+        """Every symbol's value at the statement's own settings."""
+        state = dict(zip(self.notation.variables, self.state(), strict=True)) if self.site else {}
+        return self.completed(self.settings) | state
+
+    def value(self, expression: sp.Expr, values: Values) -> Floats:
+        return np.asarray(evaluate(self.notation.derived(expression), values))
+
+    def completed(self, values: Values) -> Values:
+        """The settings with what follows from them: those that hypotheses set, κ and the equilibrium."""
+        notation, values = self.notation, dict(values)
+        if self.tied:
+            values[notation.order] = values[self.tied]
+
+        def follow() -> None:
+            values[notation.kappa] = evaluate(notation.step**notation.order / notation.gamma, values)
+            if self.site and self.site.formulas is not None:
+                values.update({x: evaluate(formula, values) for x, formula in self.site.formulas.items()})
+
+        follow()
+        for condition in (condition for condition in self.given if condition.equal):
+            if condition.low not in (*self.parameters, notation.step, notation.kappa):
+                raise ValueError(f"in {condition.text}, the left side must be a parameter, the step or κ")
+            values[condition.low] = self.value(condition.high, values)
+            if condition.low == notation.kappa:
+                values[notation.step] = evaluate((notation.kappa * notation.gamma) ** (1 / notation.order), values)
+            follow()
+        return values
+
+    def exists(self, values: Values) -> Mask:
+        """Where the equilibrium is real, and in a population model positive."""
+        found = np.ones(np.shape(values[self.notation.step]), dtype=bool)
+        for x, present in zip(self.notation.variables, self.site.present if self.site else (), strict=False):
+            found &= np.isfinite(values[x]) & (self.statement.case.signed or not present or values[x] > 0)
+        return found
+
+    @cached_property
+    def is_solved(self) -> bool:
+        """Whether the equilibrium has no formula, and must be solved for at each set of parameters."""
+        return self.site is not None and self.site.formulas is None
+
+    def draws(self) -> Values:
+        """Random settings about the manuscript's examples, over six orders of magnitude."""
+        notation, count = self.notation, _SOLVED_DRAWS if self.is_solved else _DRAWS
+        if math.isnan(self.settings[notation.order]):
+            raise Undecided("one order for all variables, which a general claim needs")
+        if self.is_solved and any(c.equal and c.low in self.parameters for c in self.given):
+            raise Undecided("a formula for the equilibrium, without which a hypothesis cannot set a parameter")
+        cases = [self.manuscript.case, *self.manuscript.cases.values()]
+        centres = np.array([list(case.model.parameters.values()) for case in cases])[np.arange(count) // 3 % len(cases)]
+        chance = uniform(count, len(self.parameters) + len(notation.variables))
+        spreads = np.resize((1.2, 2, 10) if self.is_solved else _SPREADS, count)
+        values = {symbol: np.full(count, value) for symbol, value in self.settings.items()}
+        for i, symbol in enumerate(self.parameters):
+            if symbol in self.free:
+                varied = np.where(centres[:, i] == 0, 1, centres[:, i]) * spreads ** (2 * chance[:, i] - 1)
+                values[symbol] = 0.2 + 0.8 * chance[:, i] if symbol == self.tied else varied
+        if self.site is None:
+            for i, (x, size) in enumerate(zip(notation.variables, self.statement.case.start, strict=True), 1):
+                values[x] = (size or 1) * spreads ** (2 * chance[:, -i] - 1)
+        elif self.is_solved:
+            values = {symbol: np.tile(v, _SOLVED_REPEATS) for symbol, v in self._with_states(values).items()}
+        chance = uniform(len(values[notation.step]), 2, seed=1)
+        if notation.order in self.free:
+            values[notation.order] = np.minimum(0.1 + chance[:, 0], 1)
+        if notation.step in self.free:
+            values[notation.step] = (10 ** (7 * chance[:, 1] - 4)) ** (1 / values[self.tied or notation.order])
+        return self.completed(values)
+
+    def _with_states(self, values: Values) -> Values:
+        """Several equilibria of the kind give infinity, since the claim does not say which it means. None gives NaN."""
+        states = np.full((_SOLVED_DRAWS, len(self.notation.variables)), np.nan)
+        for i in range(_SOLVED_DRAWS):
+            if found := self.states(self.model_at({p: values[p][i] for p in self.parameters})):
+                states[i] = found[0] if len(found) == 1 else np.inf
+        return values | dict(zip(self.notation.variables, states.T, strict=True))
+
+    def margins(self, conditions: list[Condition], values: Values) -> Floats:
+        """By what fraction of its sides each condition holds, one row each. NaN where a side is not real."""
+        rows = np.empty((len(conditions), *np.shape(values[self.notation.step])))
+        for i, condition in enumerate(conditions):
+            low, high = self.value(condition.low, values), self.value(condition.high, values)
+            with np.errstate(all="ignore"):
+                gap = np.where(high == low, 0, (high - low) / (abs(high) + abs(low)))
+            rows[i] = np.where(abs(gap) < 1e-9, 1, -abs(gap)) if condition.equal else gap
+            rows[i] = np.where((gap == 0) & (not condition.strict), 1, rows[i])
+        return rows
+
+    def allowed(self, values: Values) -> Mask:
+        """Where the settings are in range and meet what the manuscript assumes throughout."""
+        notation = self.notation
+        assumed = [found for text in self.manuscript.paper["assume"] for found in notation.conditions(text)]
+        found = (self.margins(assumed, values) > 0).all(axis=0) & (values[notation.order] <= 1)
+        for symbol in (c.low for c in self.given if c.equal and c.low in self.parameters):
+            found &= values[symbol] * (self.settings[symbol] or 1) > 0
+        in_range: Mask = found & (values[notation.step] > 1e-200) & (values[notation.step] < 1e200)
+        return in_range & (values[notation.order] >= min(0.05, self.settings[notation.order]))

@@ -1,0 +1,179 @@
+"""Claims of stability, existence, inequalities and bounds: at one setting, or wherever their hypotheses hold."""
+
+import numpy as np
+
+from fracdyn.analysis.stability import caputo_stability, critical_order, critical_step, stability
+from fracdyn.claims.ledger import NUMBER, Result
+from fracdyn.claims.notation import Values, evaluate, precise
+from fracdyn.claims.search import attack
+from fracdyn.claims.subject import Absent, Subject, Undecided
+from fracdyn.model.checks import Floats
+from fracdyn.simulate.characteristic import Complexes
+from fracdyn.simulate.settings import step_of
+
+_ROUNDING, _SAME = 1e-10, 1e-6
+
+
+def _eigenvalues(subject: Subject, values: Values) -> tuple[Complexes, Floats]:
+    """The eigenvalues of f's Jacobian at each setting, and a bound on their error."""
+    slopes, count = subject.notation.slopes, len(values[subject.notation.step])
+    if subject.statement.case.memory in ("rectangle", "difference"):
+        raise Undecided("a search with memory: general claims are judged for the map and the Caputo equation")
+    entries = np.array([np.broadcast_to(evaluate(entry, values), count) for entry in slopes]).T
+    entries = np.where(np.isfinite(entries).all(axis=1, keepdims=True), entries, 0)
+    roots = np.linalg.eigvals(entries.reshape(count, *slopes.shape)).astype(complex)
+    return roots, _ROUNDING * np.abs(entries).max(axis=1, keepdims=True)
+
+
+def _fits(claimed: str, kind: str) -> bool:
+    """Whether a kind, such as "sink with real eigenvalues", is one that the claimed word covers."""
+    start = {"stable": "sink", "unstable": ("saddle", "source"), "stable node": "sink with real"}
+    return kind.startswith((start | {"stable focus": "sink with complex"}).get(claimed, claimed))  # type: ignore[arg-type]
+
+
+def _kind(subject: Subject, values: Values | None = None) -> str:
+    case, notation = subject.statement.case, subject.notation
+    model, state = subject.model_at(values or subject.settings), subject.state(values)
+    order, step = (float(values[notation.order]), float(values[notation.step])) if values else (case.order, case.step)
+    roots = np.linalg.eigvals(model.jacobian(state))
+    if notation.caputo:
+        found = caputo_stability(model, state, order=order)
+        kind = {None: "non-hyperbolic", 0: "sink", len(state): "source"}.get(found.growing, "saddle")
+        growing = bool(found.growing) or (roots[roots.imag == 0].real > _SAME * np.abs(roots).max()).any()
+    else:
+        under_map = stability(model, state, order=order, step=step, memory=case.memory)
+        kind, growing = under_map.kind, bool((np.abs(under_map.multipliers) > 1 + _SAME).any())
+    if kind == "non-hyperbolic" and subject.statement.content == "unstable":
+        if not growing:
+            raise Undecided("more than the eigenvalues, since the equilibrium is non-hyperbolic")
+        kind = "saddle"
+    if subject.statement.content in ("stable node", "stable focus"):
+        kind += f" with {'complex' if roots.imag.any() else 'real'} eigenvalues"
+    return kind
+
+
+def stability_claim(subject: Subject) -> Result:
+    claimed, notation = subject.statement.content, subject.notation
+    if subject.statement.given is None:
+        kind = _kind(subject)
+        return Result(holds=_fits(claimed, kind), found=kind)
+
+    def test(values: Values) -> Floats:
+        roots, error = _eigenvalues(subject, values)
+        if notation.caputo:
+            growth = (values[notation.order][:, None] * np.pi / 2 - np.abs(np.angle(roots))) * np.abs(roots)
+        else:
+            gain = values[notation.kappa][:, None]
+            growth, error = 2 * roots.real + gain * np.abs(roots) ** 2, error * (1 + gain * np.abs(roots))
+        if claimed == "non-hyperbolic":
+            return np.where((np.abs(growth) <= 100 * error).any(axis=1), 1.0, -1.0)
+        grows, falls = growth > error, growth < -error
+        sink, source, unstable = falls.all(axis=1), grows.all(axis=1), grows.any(axis=1)
+        spiral, real = (np.abs(roots.imag) > 1e4 * error).any(axis=1), (roots.imag == 0).all(axis=1)
+        holds, fails = {
+            "source": (source, falls.any(axis=1)),
+            "saddle": (unstable & falls.any(axis=1), sink | source),
+            "unstable": (unstable, sink),
+            "stable node": (sink & real, unstable | spiral),
+            "stable focus": (sink & spiral, unstable | real),
+        }.get(claimed, (sink, unstable))
+        return np.where(holds, 1.0, np.where(fails, -1.0, 0.0))
+
+    return attack(subject, test, lambda point: "" if _fits(claimed, kind := _kind(subject, point)) else f"a {kind}")
+
+
+def _signs(margins: Floats) -> Floats:
+    """1 where all conditions hold, −1 where one fails or is not real, and 0 on an edge."""
+    return np.where((margins > 1e-9).all(axis=0), 1.0, np.where((np.abs(margins) <= 1e-9).any(axis=0), 0.0, -1.0))
+
+
+def existence_claim(subject: Subject) -> Result:
+    content = subject.statement.content
+
+    def found(values: Values) -> bool:
+        try:
+            subject.state(values)
+        except Absent:
+            return False
+        return True
+
+    if isinstance(content, bool) and subject.statement.given is None:
+        exists = found(subject.settings)
+        return Result(holds=exists == content, found="it exists" if exists else "it does not exist")
+    conditions = [] if isinstance(content, bool) else [c for text in content for c in subject.notation.conditions(text)]
+
+    def claimed(values: Values) -> Floats:
+        return _signs(subject.margins(conditions, values)) * (-1 if content is False else 1)
+
+    def test(values: Values) -> Floats:
+        several = np.isinf(values[subject.notation.variables[0]]) & subject.is_solved
+        return claimed(values) * np.where(subject.exists(values) | several, 1, -1)
+
+    def confirm(point: Values) -> str:
+        exists = found(point)
+        return "" if exists == (claimed(point) > 0) else "it exists" if exists else "it does not exist"
+
+    return attack(subject, test, confirm, needs_state=False)
+
+
+def inequality_claim(subject: Subject) -> Result:
+    conditions = [c for text in subject.statement.content for c in subject.notation.conditions(text)]
+
+    def sides(values: Values, failing: bool) -> str:
+        texts = []
+        for condition, margin in zip(conditions, subject.margins(conditions, values), strict=True):
+            both = [f"{subject.value(side, values):.5g}" for side in (condition.low, condition.high)]
+            shown = " and ".join(both[:: -1 if condition.high_first else 1])
+            if not (failing and margin > 0):
+                texts.append(f"{condition.text} {'holds' if margin > 0 else 'fails'}, with the sides {shown}")
+        return "; ".join(texts)
+
+    if subject.statement.given is None:
+        holds = bool((subject.margins(conditions, subject.example) > 0).all())
+        return Result(holds=holds, found=sides(subject.example, failing=not holds))
+
+    def confirm(point: Values) -> str:
+        state = dict(zip(subject.notation.variables, subject.state(point), strict=True)) if subject.site else {}
+        exactly = {symbol: precise.mpf(float(value)) for symbol, value in (point | state).items()}
+        gaps = (evaluate(subject.notation.derived(c.high - c.low), exactly, precisely=True) for c in conditions)
+        holds = all(not c.equal and not gap.imag and gap > 0 for c, gap in zip(conditions, gaps, strict=True))
+        return "" if holds else sides(point | state, failing=True)
+
+    return attack(subject, lambda values: _signs(subject.margins(conditions, values)), confirm)
+
+
+def bound_claim(subject: Subject) -> Result:
+    """The critical step or order: a number at the statement's settings, or a formula wherever there is a bound."""
+    statement, notation, case = subject.statement, subject.notation, subject.statement.case
+    of_order = statement.kind == "critical_order"
+    if notation.caputo and not of_order:
+        raise ValueError("the Caputo equation has no critical step: claim a critical_order")
+
+    def computed(values: Values | None = None) -> float:
+        model, state = subject.model_at(values or subject.settings), subject.state(values)
+        if of_order:
+            return critical_order(model, state)
+        order = float(values[notation.order]) if values else case.order
+        return critical_step(model, state, order=order, memory=case.memory).step
+
+    if NUMBER.fullmatch(statement.content) and statement.given is None:
+        return Result(computed())
+    formula = notation.read(statement.content)
+
+    def test(values: Values) -> Floats:
+        roots, error = _eigenvalues(subject, values)
+        clear = (np.abs(roots) if of_order else -roots.real) > 1e3 * error
+        with np.errstate(all="ignore"):
+            if of_order:
+                true = np.abs(np.angle(roots)).min(axis=1) * 2 / np.pi
+            else:
+                gain = np.where(clear, -2 * roots.real / np.abs(roots) ** 2, 1).min(axis=1)
+                true = np.array(list(map(step_of, gain, values[notation.order])))
+        agrees = np.isclose(subject.value(formula, values), true, rtol=_SAME, atol=0)
+        return np.where(clear.all(axis=1), np.where(agrees, 1.0, -1.0), 0.0)
+
+    def confirm(point: Values) -> str:
+        true, printed = computed(point), float(subject.value(formula, point))
+        return "" if np.isclose(printed, true, rtol=_SAME, atol=0) else f"{true:.7g}, not {printed:.7g},"
+
+    return attack(subject, test, confirm)

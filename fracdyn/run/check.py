@@ -1,0 +1,59 @@
+"""Checking a claims file, and writing one to start from."""
+
+import html
+import itertools
+from pathlib import Path
+
+from fracdyn.claims import ledger
+from fracdyn.claims.claimsfile import read_claims
+from fracdyn.claims.judge import ledger_of
+from fracdyn.claims.starter import starter_text
+from fracdyn.model.case import Case
+from fracdyn.model.table import Table
+from fracdyn.papers import paper, shipped
+from fracdyn.run import files
+
+
+def check(path: Path, folder: Path) -> int:
+    """Write a manuscript's ledger and page. The verdicts do not change the exit status."""
+    manuscript = read_claims(path)
+    for note in manuscript.case.notes:
+        print(f"Note: {note}")
+    with files.staging(folder):
+        try:
+            is_ours = path.resolve().parent == (shipped.DATA / "printed").resolve()
+            rows = paper(path.stem.removeprefix("paper")).ledger if is_ours else ledger_of(manuscript)
+        except ValueError as error:
+            raise ValueError(f"{path.name}: {error}") from None
+
+    from fracdyn.run import findings, pages
+    from fracdyn.views import tables
+
+    counts = [f"{verdict}: {count}" for verdict, count in ledger.score(rows).items()]
+    summary = f"Claims: {len(rows)}; {'; '.join(counts)}; slips: {len(ledger.slips(rows))}."
+    compared = tables.comparison(rows)
+    every = Table(["claim", *compared.columns], [(r.id, *line) for r, line in zip(rows, compared.rows, strict=True)])
+    body = (
+        f'<h1>{html.escape(manuscript.case.name)}</h1><p>{summary} Take <a href="ledger.csv">the ledger as CSV</a>.</p>'
+        + pages.from_markdown(f"{findings.TERMS}\n{findings.account(manuscript, rows)}")
+        + f'<h2>All claims</h2><div class="wide">{every._repr_html_()}</div>'
+    )
+    files.write(folder / "ledger.csv", tables.ledger(rows).to_csv().encode("utf-8-sig"))
+    files.write(folder / "index.html", pages.page(manuscript.case.name, body, home=False))
+    for row in rows:
+        if row.verdict != ledger.REPRODUCED:
+            print(f"{row.verdict}: {row.id}: {row.shown}")
+    print(f"{summary}\nReport: {folder / 'index.html'}")
+    return 0
+
+
+def write_starter(case: Case, folder: Path) -> str:
+    """Write claims.toml, or a numbered name if another text has that one, and return a paragraph that links it."""
+    text = starter_text(case).encode()
+    paths = itertools.chain([folder / "claims.toml"], (folder / f"claims-{n}.toml" for n in itertools.count(2)))
+    path = next(path for path in paths if not path.exists() or path.read_bytes() == text)
+    files.write(path, text)
+    return (
+        f'<h2>Check a manuscript</h2><p><a href="{path.name}">{path.name}</a> states these results as claims. '
+        f"Put in what your manuscript prints, and run <code>fracdyn check {path.name}</code>.</p>"
+    )

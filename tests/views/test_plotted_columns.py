@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import fracdyn as fd
+from fracdyn.views import plots
+
+# Each variable keeps its own level, so a line shows which variable it draws.
+LEVELS = {"S": 1.0, "I": 2.0, "P": 3.0}
+ORBIT = fd.iterate(
+    fd.Model({x: f"{level} - {x}" for x, level in LEVELS.items()}), (1, 2, 3), order=1, step=0.1, count=9
+)
+
+
+def test_a_time_series_labels_each_line_with_its_own_variable():
+    axes = Figure().subplots()
+    plots.time_series(axes, ORBIT)
+    assert {line.get_label().strip("$"): line.get_ydata()[0] for line in axes.lines} == LEVELS
+    np.testing.assert_array_equal(axes.lines[0].get_xdata(), range(10))
+
+
+@pytest.mark.parametrize(("variables", "expected"), [((), "SI"), (("P", "S"), "PS")])
+def test_a_portrait_labels_each_axis_with_its_own_variable(variables, expected):
+    axes = Figure().subplots()
+    plots.portrait(axes, ORBIT, variables=variables)
+    assert [axes.get_xlabel().strip("$"), axes.get_ylabel().strip("$")] == list(expected)
+    assert axes.lines[0].get_xydata()[0].tolist() == [LEVELS[x] for x in expected]
+
+
+def test_a_mark_stands_at_its_value():
+    axes = Figure().subplots()
+    plots.mark(axes, 0.7, "bound")
+    assert list(axes.lines[0].get_xdata()) == [0.7, 0.7]
