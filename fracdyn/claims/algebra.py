@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 _MOST_PRODUCTS = 150_000
-_MOST_TERMS_TO_FACTOR = 60
+_MOST_TERMS_TO_FACTOR, _HIGHEST_DEGREE_TO_FACTOR = 60, 20
 
 
 class _TooLong(Exception):
@@ -75,6 +75,12 @@ class _Expansion:
         found: tuple[Any, Counter[Any]] = self.known[part]
         return found
 
+    def can_be_factored(self) -> bool:
+        return all(
+            len(part) <= _MOST_TERMS_TO_FACTOR and max(map(sum, part), default=0) <= _HIGHEST_DEGREE_TO_FACTOR
+            for part in (self.top, *self.below)
+        )
+
     def written(self, polynomial: Any) -> sp.Expr:
         return polynomial.as_expr(*self.leaves, sp.S.One)
 
@@ -98,7 +104,7 @@ def is_zero(expression: sp.Expr) -> bool | None:
 def tidy(expression: sp.Expr, by: sp.Symbol) -> sp.Expr:
     """The expression by powers of one symbol with each coefficient factored, or as it is if that is no shorter."""
     found = _expanded(expression)
-    if found is None or len(found.top) > _MOST_TERMS_TO_FACTOR or not all(leaf.is_Symbol for leaf in found.leaves):
+    if found is None or not found.can_be_factored() or not all(leaf.is_Symbol for leaf in found.leaves):
         return expression
     below = sp.Mul(*map(found.written, found.below.elements()))
     parts = sp.collect(found.written(found.top), by, evaluate=False)
@@ -113,7 +119,7 @@ def solve(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> Mappin
     choices = []
     for index, equation in enumerate(equations):
         found = _expanded(equation)
-        if found is None or len(found.top) > _MOST_TERMS_TO_FACTOR:
+        if found is None or not found.can_be_factored():
             continue
         if any(leaf.has(*unknowns) and not leaf.is_Symbol for leaf in found.leaves):
             continue

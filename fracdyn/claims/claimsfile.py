@@ -31,7 +31,7 @@ _USUAL = {"behavior": "behaviour", "chaos": "chaotic", "period doubling": "flip"
 _SETTINGS = ("order", "step", "start", "parameters")
 _OPTIONS = ("at", "given", "case", "of", "equals", "vary", "between", *_SETTINGS)
 _TEXTS = ("place", "about", "printed", "weight", "remark", "assumed", "slip", "copy", "unit", "bound")
-_PAPER = ("source", "stands", "step_symbol", "order_symbol", "caputo", "assume")
+_PAPER = ("source", "stands", "terms", "step_symbol", "order_symbol", "caputo", "assume")
 _NEEDS = {"value": ("of",), "formula": ("equals",), "threshold": ("at", "vary", "between")} | dict.fromkeys(
     ("eigenvalues", "critical_step", "critical_order", "stability", "exists", "bifurcation"), ("at",)
 )
@@ -235,8 +235,11 @@ def _statement(entries: Mapping[str, Any], manuscript: Manuscript) -> Statement:
     return found
 
 
-def _in_brief(statement: Statement) -> str:
+def _in_brief(statement: Statement, named: Mapping[str, str]) -> str:
     content, size = statement.content, len(statement.case.model.variables)
+    if statement.kind in FORMULAS:
+        texts = [named.get(text, text) for text in statement.texts]
+        content = dict(zip(content, texts, strict=True)) if isinstance(content, dict) else texts
     if isinstance(content, dict):
         brief = ", ".join(map(" = ".join, content.items()))
     elif statement.kind == "jacobian":
@@ -263,7 +266,9 @@ def _claim(id: str, given: Any, manuscript: Manuscript) -> Claim:
         _word(texts["weight"] or usual, WEIGHTS, "weight"),
         texts["place"],
         texts["about"] or first.kind.replace("_", " ") + (f" at {first.at}" if first.at else ""),
-        first.content if is_number else texts["printed"] or "; ".join(map(_in_brief, statements)),
+        first.content
+        if is_number
+        else texts["printed"] or "; ".join(_in_brief(s, manuscript.notation.texts) for s in statements),
         alpha=first.case.order if texts["bound"] and isinstance(first.case.order, float) else math.nan,
         entries=entries,
         **{key: texts[key] for key in ("remark", "assumed", "copy", "bound", "slip")},
@@ -292,7 +297,7 @@ def _manuscript(reader: Reader, stem: str, notes: list[str]) -> Manuscript:
         raise ValueError(f"too large: the limits are {MAX_CLAIMS} claims or cases, and {MAX_FORMULAS} formulas")
     with reader.at("paper"):
         paper = {"step_symbol": "h", "order_symbol": "α"} | _table(reader.content.get("paper", {}), "paper", _PAPER)
-        paper |= {key: _text(paper.get(key, ""), key) for key in _PAPER[:4]}
+        paper |= {key: _text(paper.get(key, ""), key) for key in _PAPER[:5]}
         names.declare([paper["step_symbol"], paper["order_symbol"]])
         paper["caputo"] = checks.flag(paper.get("caputo", False), "caputo") or case.memory == "pece"
         paper["assume"] = [_text(text, "assume") for text in _list(paper.get("assume", []), "assume")]

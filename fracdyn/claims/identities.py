@@ -15,6 +15,7 @@ from fracdyn.claims.ledger import NUMBER, Result, matches
 from fracdyn.claims.notation import Notation, Values, coefficients, evaluate, plain, precise
 from fracdyn.claims.subject import Site, Subject, Undecided
 from fracdyn.model import names, typeset
+from fracdyn.model.parser import parse
 from fracdyn.model.table import as_text
 
 _POINTS, _FEWEST_POINTS, _LONGEST_SHOWN = 40, 5, 150
@@ -108,7 +109,9 @@ class Comparison:
     def agrees(self, pair: Pair, rounded: bool) -> bool:
         if rounded and NUMBER.fullmatch(pair.text):
             self.methods[_DIGITS] = None
-            return matches(pair.text, float(self.subject.value(pair.right, self.subject.example)))
+            value = float(self.subject.value(pair.right, self.subject.example))
+            # Nobody writes 1 for 1.9.
+            return matches(pair.text, value) and (is_rounded(pair.text) or abs(value - float(pair.text)) <= 0.5)
         return self.equal(self.subject.notation.read(pair.text), pair.right)
 
     def result(self, faults: Sequence[tuple[str, list[str]]]) -> Result:
@@ -136,13 +139,18 @@ def _fault(subject: Subject, pair: Pair, rounded: bool, mended: tuple[Notation, 
         return f"{pair.label} is {subject.value(pair.right, subject.example):.8g}, not {pair.text}", []
     printed = notation.read(pair.text)
     variables = printed.has(*notation.variables) and not pair.right.is_Symbol
-    text = pair.text if mended and mended[1] != pair.text else notation.texts.get(pair.text, pair.text)
+    is_kept = mended and mended[1] != pair.text and pair.text in notation.named_in(mended[1])
+    text = pair.text if is_kept else notation.texts.get(pair.text, pair.text)
     label = pair.label if re.fullmatch(r"[A-Za-z0-9 (),]+", pair.label) else ""
     lines = [_line(f"{label} printed:".strip(), notation.latex(text))]
+    terms = []
     if mended:
         other, words = mended
         right, words = other.read(words), other.texts.get(words, words) if words == pair.text else words
         lines.append(_line("right:", notation.latex(words)))
+        if not any(other.texts[name] != notation.texts[name] for name in notation.named_in(words)):
+            as_named = parse(text, notation.symbols)[0] - parse(words, notation.symbols)[0]
+            terms.append(algebra.tidy(algebra.exact(as_named), notation.kappa))
         if words == text:
             parts = {name: part for name, part in other.texts.items() if part != notation.texts[name]}
             parts = {name: part for name, part in parts.items() if name in notation.named_in(text)}
@@ -155,10 +163,10 @@ def _fault(subject: Subject, pair: Pair, rounded: bool, mended: tuple[Notation, 
         is_short = sp.count_ops(right) <= _LONGEST_SHOWN
         words = plain(right) if is_short else "another formula, too long to show"
         lines += [_line("right:", typeset.latex(right))] * is_short
-    term = _shortest(subject, printed - right, variables)
+    term = min([*terms, _shortest(subject, printed - right, variables)], key=sp.count_ops)
     if sp.count_ops(term) <= _LONGEST_SHOWN:
         lines.append(_line("printed − right:", typeset.latex(term)))
-    lines += notation.definitions(text, mended[1] if mended else "0")
+    lines += notation.definitions(text, words if mended and " with " not in words else "0")
     return f"{pair.label} is {words}, not {text}", lines
 
 

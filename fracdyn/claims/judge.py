@@ -98,9 +98,11 @@ class Judge:
             changed, parts = self.manuscript.mended(claim)
             if self.parts(changed, parts).holds:
                 mended = [self.subject(changed, part) for part in parts]
-            mend = " and ".join(f"{new} for {old}" for old, new in claim.entries["mend"].items())
-            causes.append(f"With {mend}, it {'agrees' if mended else 'still differs'}.")
         result = self.parts(notation, statements, mended)
+        if "mend" in claim.entries:
+            mend = " and ".join(f"“{new}” for “{old}”" for old, new in claim.entries["mend"].items())
+            mend = "just that changed" if mended and result.typeset else mend
+            causes.append(f"With {mend}, it {'agrees' if mended else 'still differs'}.")
         if self.differs(claim, result) and not result.typeset:
             texts = [text for s in statements for text in (*(s.given or ()), s.other) if text]
             texts += [text for s in statements if s.kind in ("holds", "exists") for text in map(str, s.texts)]

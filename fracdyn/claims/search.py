@@ -17,6 +17,7 @@ Test = Callable[[Values], Floats]
 
 _FEWEST_SETS, _MOST_EDGES, _HALVINGS, _MOST_CONFIRMED = 5, 2000, 16, 40
 _CLEAR = 1e-9
+_PLAIN = (1.0, 0.1, 10.0, 0.01, 100.0)
 
 
 def _take(values: Values, chosen: Any) -> Values:
@@ -82,7 +83,11 @@ class _Search:
         symbols = self.movable + [x for x in variables if x in usual]
         for symbol in [*symbols, *reversed(symbols)]:
             rounded = (float(f"{point[symbol]:.{digits}g}") for digits in range(1, 9))
-            for value in (usual[symbol], *rounded):
+            for value in (
+                usual[symbol],
+                *(_PLAIN if not 0.01 < point[symbol] < 100 and point[symbol] > 0 else ()),
+                *rounded,
+            ):
                 if value == point[symbol] or self.fails(point | {symbol: value}):
                     point = point | {symbol: value}
                     break

@@ -139,9 +139,9 @@ class Subject:
 
         follow()
         for condition in (condition for condition in self.given if condition.equal):
-            if condition.low not in (*self.parameters, notation.step, notation.kappa):
-                raise ValueError(f"in {condition.text}, the left side must be a parameter, the step or κ")
-            values[condition.low] = self.value(condition.high, values)
+            if condition.low not in (*self.parameters, notation.order, notation.step, notation.kappa):
+                raise ValueError(f"in {condition.text}, the left side must be a parameter, the order, the step or κ")
+            values[condition.low] = self.value(condition.high, values) + np.zeros(np.shape(values[notation.step]))
             if condition.low == notation.kappa:
                 values[notation.step] = evaluate((notation.kappa * notation.gamma) ** (1 / notation.order), values)
             follow()

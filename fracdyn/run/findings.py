@@ -75,17 +75,13 @@ def account(manuscript: Manuscript, rows: Sequence[Row]) -> str:
     symbols = [f"{name}, {meaning}" for name, meaning in model.meanings.items()]
     symbols += [f"{manuscript.notation.order.name}, the order", f"{manuscript.notation.step.name}, the step"]
     parts.append(f"**Symbols.** {_escaped('; '.join(symbols))}.")
-    states = {claim.about: manuscript.statements[claim.id][0] for claim in manuscript.claims}
-    present = {
-        name: ", ".join(x for x in model.variables if state.content.get(x) != "0") or "nothing"
-        for name, state in states.items()
-        if state.kind == "equilibrium" and len(name.split()) == 1 and name != state.kind
-    }
-    if present:
-        parts.append(f"**Equilibria.** {_escaped('; '.join(f'{name} has {text}' for name, text in present.items()))}.")
+    parts += [f"**Terms.** {_escaped(about['terms'])}"] * bool(about["terms"])
     parts += [f"**What stands.** {_escaped(about['stands'])}"] * bool(about["stands"])
     for number, ((_, name), group) in enumerate(ledger.slips(rows).items(), start=1):
-        parts += _slip(number, name, group, manuscript)
+        # A formula comes ahead of the results that rest on it.
+        parts += _slip(
+            number, name, sorted(group, key=lambda row: (row.weight != "formula", rows.index(row))), manuscript
+        )
     if unchecked := [(_where(row), row.computed) for row in rows if row.verdict == ledger.NOT_CHECKABLE]:
         parts += ["### Not checkable", markdown_table(Table(["place", "what is missing"], unchecked))]
     return "\n\n".join(parts)

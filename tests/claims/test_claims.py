@@ -51,6 +51,8 @@ def judged(tmp_path):
         ('at = "E"; given = ["κ < min(1/(b - d), {}*b/(r*d))"]; stability = "sink"', "2", "4"),
         ('at = "E"; given = ["κ < min({}/(b - d), 2*b/(r*d))"]; stability = "Stable"', "1", "1.001"),
         ('at = "E"; given = ["κ = {}/(b - d)", "r*d < 4*b*(b - d)"]; stability = "non hyperbolic"', "1", "1.001"),
+        ('at = "E"; given = ["α = {}", "h < min(1/(b - d), 2*b/(r*d))"]; stability = "sink"', "1", "0.5"),
+        ('equilibrium = {{ x = "{}", y = "0" }}; parameters = {{ r = 2 }}', "1", "2"),
         ('given = ["b > d"]; holds = ["b^2 > {}"]', "d^2", "d"),
         ('at = "E"; order = 1; critical_step = "{}"', "1.6666", "1.6665"),
         ('at = "E"; given = ["r*d < 4*b*(b - d)"]; critical_step = "(gamma(1 + α)/({} - d))^(1/α)"', "b", "1"),
@@ -62,6 +64,10 @@ def judged(tmp_path):
 )
 def test_each_kind_can_pass_and_fail(judged, template, right, wrong):
     assert [judged(template.format(text))[-1].verdict for text in (right, wrong)] == [YES, NO]
+
+
+def test_a_whole_number_is_not_taken_for_a_truncated_one(judged):
+    assert judged('equilibrium = { x = "1", y = "0" }', HEAD.replace("(1 - x)", "(1.9 - x)"))[-1].verdict == NO
 
 
 def test_r0(judged):

@@ -204,7 +204,7 @@ def test_the_conditions_hold_where_the_predator_would_be_negative():
 
 
 def test_figure_4_is_bistable():
-    by_hand.assert_circle(equations(0.15), (0.1, 0.3, 0.02), kappa(0.3, 0.15))
+    by_hand.assert_circle(equations(0.15), (0.5, 0.5, 0.5), kappa(0.3, 0.15))
 
 
 def test_the_margins_of_lemma_3_on_a_polynomial_with_known_roots():
