@@ -12,6 +12,7 @@ from typing import NoReturn
 import fracdyn
 from fracdyn.model import checks
 from fracdyn.run import commands
+from fracdyn.run.check import check
 
 _REFUSED, _INTERRUPTED = 2, 130
 
@@ -57,6 +58,8 @@ def argument_parser() -> argparse.ArgumentParser:
         nargs=2,
         help="the axes of the chart of regimes (default: the step and a parameter)",
     )
+    check = command("check", "judge the claims in a file, and write their ledger", "output/FILE")
+    check.add_argument("file", metavar="FILE", type=Path, help="a claims file")
     command(
         "lab", "open JupyterLab on your own copy of the notebooks; other options go to Jupyter", "fracdyn-notebooks"
     )
@@ -72,6 +75,8 @@ def _dispatch(arguments: Sequence[str] | None) -> int:
         parser.error(f"unknown arguments: {' '.join(rest)}")
     if options.command == "reproduce":
         return commands.reproduce(options.papers, options.out or Path("output"))
+    if options.command == "check":
+        return check(options.file, options.out or Path("output", options.file.stem))
     if options.command == "sweep":
         memory = checks.typed_memory(options.memory)
         folder = options.out or Path(
