@@ -31,9 +31,11 @@ bench: $(TOOLS)
 	$(BIN)/python benchmarks/peers.py
 	NUMBA_NUM_THREADS=1 $(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/memory.py
+	$(BIN)/python benchmarks/functions.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/sliders.py
 	$(BIN)/python benchmarks/waiting.py
+	$(BIN)/python benchmarks/first_release.py
 
 lock: $(READY)
 	$(BIN)/python -m pip install --quiet uv

@@ -9,8 +9,6 @@ import numpy as np
 from timing import report, timed
 
 from fracdyn.papers import paper
-from fracdyn.papers.shipped import NOTEBOOKS
-from fracdyn.run.environment import own_kernel
 
 CASE = paper(1).cases["Example 3"]
 FIRST_DIAGRAM = f"""
@@ -43,9 +41,6 @@ def notebooks():
     with tempfile.TemporaryDirectory() as folder:
         reproduce = ["-m", "fracdyn", "reproduce", "--out", folder]
         python(*reproduce)
-        with own_kernel():
-            first = ["-m", "papermill", NOTEBOOKS / f"{paper(1).notebook}.ipynb", os.path.join(folder, "first.ipynb")]
-            report("paper 1's notebook, by papermill", timed(lambda: python(*first))[0], "s", most=30)
         report("fracdyn reproduce", timed(lambda: python(*reproduce))[0], "s", most=90)
 
 

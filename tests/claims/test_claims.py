@@ -13,7 +13,7 @@ from fracdyn.claims import ledger
 from fracdyn.claims.claimsfile import read_claims
 from fracdyn.claims.judge import ledger_of
 from fracdyn.claims.starter import starter_text
-from fracdyn.run import cli
+from fracdyn.run import cli, files
 from fracdyn.run.check import write_starter
 
 EXAMPLE = re.search(r"```toml\n(.*?)```", (ROOT / "docs/claims.md").read_text(encoding="utf-8"), re.DOTALL)[1]
@@ -192,5 +192,6 @@ def test_a_starter_is_a_model_file_whose_claims_are_reproduced(path, tmp_path):
 
 def test_an_edited_starter_is_kept(tmp_path):
     (tmp_path / "claims.toml").write_text("mine")
-    assert "claims-2.toml" in write_starter(fd.read_model(ROOT / "data/models/logistic_prey.toml"), tmp_path)
+    with files.results(tmp_path) as results:
+        assert "claims-2.toml" in write_starter(fd.read_model(ROOT / "data/models/logistic_prey.toml"), results)
     assert (tmp_path / "claims.toml").read_text() == "mine"
