@@ -106,3 +106,18 @@ def test_the_findings_page_is_that_of_the_ledger():
 @pytest.mark.parametrize("name", [2, "2", "02", "02_prey_refuge", "notebooks/02_prey_refuge.ipynb", "Prey_Refuge"])
 def test_papers_by_number_or_name(name):
     assert paper(name).number == 2
+
+
+def test_the_counts_of_a_search_may_move_but_not_its_counterexample():
+    passed, failed = (next(row for row in RECORDED if row.id == id) for id in ("theorem-1a", "theorem-1c"))
+    ledger.verify([replace(passed, computed=passed.computed.replace(" cases with", "1 cases with"))], [passed])
+    with pytest.raises(ledger.LedgerError):
+        ledger.verify([replace(failed, computed=failed.computed + "1")], [failed])
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_the_bounds_of_a_sweep_are_those_of_the_ledger(number):
+    found = paper(number)
+    for claim, row in zip(found.claims, found.ledger, strict=True):
+        if claim.bound:
+            assert found.bounds(found.cases, claim.alpha)[claim.bound] == pytest.approx(row.value, rel=1e-8)

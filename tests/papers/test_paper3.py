@@ -137,3 +137,13 @@ def test_the_ceiling_solves_its_own_equation():
 
 def test_the_cases_of_proposition_1():
     assert [module.proposition_case(module.CASES[name].model) for name in ("Example 1", "Figure 3")] == ["(i)", "(iii)"]
+
+
+def test_thresholds_are_given_only_where_their_equilibrium_exists():
+    found = module.thresholds_of(module.CASES["Example 2"].model)
+    assert [name for name, value in found.items() if value is None] == ["θ2"]
+    assert found["d1"] == pytest.approx(0.08 * E2[1] / (15 + E2[1]))
+
+
+def test_the_margin_to_the_critical_order():
+    assert module.bounds(module.CASES, 0.85)["margin_figure3"] == pytest.approx(0.50891779 - 0.85)

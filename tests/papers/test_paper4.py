@@ -210,3 +210,14 @@ def test_figure_4_is_bistable():
 def test_the_margins_of_lemma_3_on_a_polynomial_with_known_roots():
     # The roots are 0.5, 0.5 and −0.5.
     assert list(module.lemma_3(-0.5, -0.25, 0.125).values()) == pytest.approx([0.375, 2.375, 0.828125])
+
+
+def test_the_conditions_and_critical_kappas_that_the_notebook_shows():
+    f = equations(0.15)
+    matrix = by_hand.map_matrix(f, by_hand.root(f, E4_GUESS), GAIN)
+    assert module.conditions(0.15, 0.4)["Theorem 3: 1 + D1 + D2 + D3"] == pytest.approx(
+        np.linalg.det(np.eye(3) - matrix)
+    )
+    branch = module.branches(module.MODEL, 0.4)["E4"]
+    i = np.abs(branch.values - 0.15).argmin()
+    assert radius(equations(branch.values[i]), branch.states[i], module.critical_kappas(branch)[i]) == pytest.approx(1)

@@ -75,3 +75,10 @@ def test_the_caputo_derivative_of_a_square():
 )
 def test_the_jury_test_on_known_roots(roots):
     assert module.passes_jury(*np.poly(roots)[1:].real) == (max(map(abs, roots)) < 1)
+
+
+def test_the_polynomial_and_margins_that_the_notebook_shows():
+    expected = np.poly(by_hand.map_matrix(equations(), F4, kappa(0.95, 0.1)))[1:]
+    np.testing.assert_allclose(module.point(module.CASES["Example 1"]).polynomial, expected)
+    # For (1, 0.5, 0.5): b3 = 0.75, b2 = 0.75 and b1 = 0. For (0, 0.5, 0.5): b3 = 0.75, b2 = −0.25 and b1 = 0.5.
+    assert [module.jury_quantities(a1, 0.5, 0.5)["c3 − |c2|"] for a1 in (1, 0)] == pytest.approx([0, 0.25])

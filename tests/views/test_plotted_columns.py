@@ -31,3 +31,16 @@ def test_a_mark_stands_at_its_value():
     axes = Figure().subplots()
     plots.mark(axes, 0.7, "bound")
     assert list(axes.lines[0].get_xdata()) == [0.7, 0.7]
+
+
+def test_one_variable_is_drawn_against_its_next_value():
+    axes = Figure().subplots()
+    plots.portrait(axes, fd.iterate(fd.Model({"x": "x"}), (1,), order=1, step=1, count=3))
+    assert axes.lines[0].get_xydata().tolist() == [[1, 2], [2, 4], [4, 8]]
+
+
+def test_shares_peak_at_one():
+    axes = Figure().subplots()
+    orbit = fd.iterate(fd.Model({"x": "-x", "y": "-y"}), (1, 1000), order=1, step=0.1, count=9)
+    plots.time_series(axes, orbit, variable=["x", "y"])
+    assert [line.get_ydata().max() for line in axes.lines] == [1, 1]
