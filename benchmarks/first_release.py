@@ -25,9 +25,8 @@ print(time.perf_counter() - began, (chart.kinds == "fixed point").mean())
 
 def python(root, *arguments):
     environment = os.environ | {"PYTHONPATH": str(root)}
-    return subprocess.run(
-        [sys.executable, *arguments], cwd=root, env=environment, check=True, capture_output=True
-    ).stdout
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, cwd=root, env=environment, check=True, capture_output=True).stdout
 
 
 def compare(name, now, then, goal):
@@ -53,5 +52,6 @@ if __name__ == "__main__":
     print("Beside the first release")
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", RELEASE], cwd=HERE, check=True, capture_output=True).stdout
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(Path(folder, "release"), filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+            tar.extractall(Path(folder, "release"), filter="data")
         main(Path(folder, "release"), Path(folder, "out"))

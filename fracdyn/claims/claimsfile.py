@@ -28,6 +28,7 @@ WORDS = {
     "behaviour": ("fixed point", "cycle", "quasi-periodic", "chaotic", "diverged", "died out"),
 }
 _USUAL = {"behavior": "behaviour", "chaos": "chaotic", "period doubling": "flip", "invariant circle": "quasi-periodic"}
+_USUAL |= {"asymptotically stable": "stable", "locally asymptotically stable": "stable"}
 _SETTINGS = ("order", "step", "start", "parameters")
 _OPTIONS = ("at", "given", "case", "of", "equals", "vary", "between", *_SETTINGS)
 _TEXTS = ("place", "about", "printed", "weight", "remark", "assumed", "slip", "copy", "unit", "bound")

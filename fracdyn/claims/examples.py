@@ -55,4 +55,4 @@ def behaviour_claim(subject: Subject) -> Result:
     if holds and subject.site and found.kind == "fixed point":
         holds = np.allclose(found.states[0], subject.state(), 1e-4, 1e-6)
         return Result(holds=holds, found="converges to it" if holds else f"{found}, which is another equilibrium")
-    return Result(holds=holds, found=str(found))
+    return Result(holds=holds, found=f"{found}: {found.survivors}" if found.extinct and not holds else str(found))

@@ -93,7 +93,7 @@ class Row:
 
 
 def matches(printed: str, value: float, unit: str = "") -> bool:
-    """Whether `value` gives the printed digits, rounded or truncated."""
+    """Whether `value` gives the printed digits, rounded or truncated. A whole number must be the nearest."""
     if not math.isfinite(value):
         return False
     digits, computed = Decimal(printed), Decimal(f"{value:.12e}")
@@ -101,7 +101,7 @@ def matches(printed: str, value: float, unit: str = "") -> bool:
     if printed == "0":
         return abs(value) < 1e-9
     truncated = 0 <= abs(computed) - abs(digits) < last_place and computed * digits >= 0
-    return truncated or abs(computed - digits) <= last_place / 2
+    return (truncated and (last_place != 1 or bool(unit))) or abs(computed - digits) <= last_place / 2
 
 
 def judge(paper: int | str, claim: Claim, result: Result, slip: str = "") -> Row:

@@ -143,6 +143,8 @@ class Notation:
 
     def conditions(self, text: str) -> list[Condition]:
         """An inequality, or a chain of them. x < min(a, b) gives two, so that each can be the deciding one."""
+        if len(several := re.split(r"\s+and\s+", text)) > 1:
+            return [condition for one in several for condition in self.conditions(one)]
         parts, found = [part.strip() for part in _RELATION.split(text)], []
         if len(parts) < 3:
             raise ValueError(f"{text!r:.60} is no inequality: write one such as b > d")

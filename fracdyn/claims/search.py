@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -108,6 +109,18 @@ def attack(subject: Subject, test: Test, confirm: Callable[[Values], str], needs
 
     `confirm` checks one by another route, and says what is found there. It gives "" if the claim holds after all.
     """
+    result, untested = _attack(subject, test, confirm, needs_state), []
+    for index, condition in enumerate(subject.given if result.holds else ()):
+        if not condition.strict:
+            try:
+                if not (on_edge := _attack(replace(subject, on_edge=index), test, confirm, needs_state)).holds:
+                    return replace(on_edge, found=f"{on_edge.found}, where {condition.text} is an equality")
+            except Undecided:
+                untested.append(condition.text)
+    return replace(result, found=result.found + f"; equality not tested in {', '.join(untested)}" * bool(untested))
+
+
+def _attack(subject: Subject, test: Test, confirm: Callable[[Values], str], needs_state: bool) -> Result:
     search, step, deciding = _Search(subject, test, needs_state), subject.notation.step, set[str]()
     values = subject.draws()
     drawn, values = len(values[step]), _take(values, search.inside(values))
@@ -117,6 +130,10 @@ def attack(subject: Subject, test: Test, confirm: Callable[[Values], str], needs
         edges, stopped = search.edges(_take(values, slice(None, None, -1)), seed)
         values, deciding = _join(values, edges), deciding | stopped
     outcomes = test(values) if len(values[step]) else np.zeros(0)
+    if len(search.hypotheses) < len(subject.given) and (outcomes == 0).sum() > 0.9 * len(outcomes):
+        # A tie nearly everywhere comes from the equality and not from rounding, so a strict conclusion fails.
+        search.test = lambda values: np.where(test(values) > 0, 1.0, -1.0)
+        outcomes = search.test(values)
     for index in np.flatnonzero(outcomes < 0)[:_MOST_CONFIRMED]:
         with suppress(Absent, Undecided):
             if not confirm(point := _take(values, index)):

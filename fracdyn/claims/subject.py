@@ -60,6 +60,8 @@ class Subject:
     notation: Notation
     statement: Statement
     site: Site | None
+    # The number of a hypothesis with ≤ or ≥ that is to hold with equality.
+    on_edge: int | None = None
 
     @cached_property
     def parameters(self) -> list[sp.Symbol]:
@@ -67,7 +69,25 @@ class Subject:
 
     @cached_property
     def given(self) -> list[Condition]:
-        return [found for text in self.statement.given or () for found in self.notation.conditions(text)]
+        """The hypotheses, with each equality solved for a setting."""
+        notation = self.notation
+        given = [found for text in self.statement.given or () for found in notation.conditions(text)]
+        for i, condition in enumerate(given):
+            is_setting = condition.low in (*self.parameters, notation.order, notation.step, notation.kappa)
+            if i == self.on_edge or (condition.equal and not is_setting):
+                given[i] = self._solved(condition, {other.low for other in given if other.equal})
+        return given
+
+    def _solved(self, condition: Condition, taken: set[sp.Expr]) -> Condition:
+        notation, fixed = self.notation, {self.notation.symbols[name] for name in self.statement.fixed} | taken
+        gap = notation.derived(condition.high - condition.low).xreplace(dict((self.site and self.site.formulas) or {}))
+        steps = [] if fixed & {notation.step, notation.kappa} else [notation.kappa, notation.step]
+        if sp.count_ops(gap) < 500 and not gap.has(*notation.variables):
+            top = sp.numer(sp.together(gap))
+            for symbol in steps * (not top.has(notation.kappa) or not top.has(notation.step)) + self.parameters:
+                if symbol not in fixed and (slope := top.diff(symbol)) != 0 and not slope.has(symbol):
+                    return Condition(condition.text, symbol, -top.subs(symbol, 0) / slope, equal=True)
+        raise Undecided(f"a way to meet {condition.text} exactly: write it with one parameter alone on the left")
 
     @cached_property
     def settings(self) -> Values:
@@ -139,8 +159,6 @@ class Subject:
 
         follow()
         for condition in (condition for condition in self.given if condition.equal):
-            if condition.low not in (*self.parameters, notation.order, notation.step, notation.kappa):
-                raise ValueError(f"in {condition.text}, the left side must be a parameter, the order, the step or κ")
             values[condition.low] = self.value(condition.high, values) + np.zeros(np.shape(values[notation.step]))
             if condition.low == notation.kappa:
                 values[notation.step] = evaluate((notation.kappa * notation.gamma) ** (1 / notation.order), values)
@@ -150,8 +168,11 @@ class Subject:
     def exists(self, values: Values) -> Mask:
         """Where the equilibrium is real, and in a population model positive."""
         found = np.ones(np.shape(values[self.notation.step]), dtype=bool)
-        for x, present in zip(self.notation.variables, self.site.present if self.site else (), strict=False):
-            found &= np.isfinite(values[x]) & (self.statement.case.signed or not present or values[x] > 0)
+        coordinates = [values[x] for x in self.notation.variables] if self.site else []
+        # An equality may put the state on a boundary, where only rounding would make a coordinate positive.
+        least = 1e-9 * sum(map(np.abs, coordinates)) if any(condition.equal for condition in self.given) else 0
+        for value, present in zip(coordinates, self.site.present if self.site else (), strict=False):
+            found &= np.isfinite(value) & (self.statement.case.signed or not present or value > least)
         return found
 
     @cached_property
@@ -203,7 +224,7 @@ class Subject:
             with np.errstate(all="ignore"):
                 gap = np.where(high == low, 0, (high - low) / (abs(high) + abs(low)))
             rows[i] = np.where(abs(gap) < 1e-9, 1, -abs(gap)) if condition.equal else gap
-            rows[i] = np.where((gap == 0) & (not condition.strict), 1, rows[i])
+            rows[i] = np.where((abs(gap) < 1e-13) & (not condition.strict), 1, rows[i])
         return rows
 
     def allowed(self, values: Values) -> Mask:

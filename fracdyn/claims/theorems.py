@@ -1,10 +1,12 @@
 """Claims of stability, existence, inequalities and bounds: at one setting, or wherever their hypotheses hold."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fracdyn.analysis.stability import caputo_stability, critical_order, critical_step, stability
 from fracdyn.claims.ledger import NUMBER, Result
-from fracdyn.claims.notation import Values, evaluate, precise
+from fracdyn.claims.notation import Condition, Values, evaluate, precise
 from fracdyn.claims.search import attack
 from fracdyn.claims.subject import Absent, Subject, Undecided
 from fracdyn.model.checks import Floats
@@ -79,7 +81,13 @@ def stability_claim(subject: Subject) -> Result:
         }.get(claimed, (sink, unstable))
         return np.where(holds, 1.0, np.where(fails, -1.0, 0.0))
 
-    return attack(subject, test, lambda point: "" if _fits(claimed, kind := _kind(subject, point)) else f"a {kind}")
+    return attack(
+        subject,
+        test,
+        lambda point: (
+            "" if _fits(claimed, kind := _kind(subject, point)) else f"a {kind}" + " point" * (kind == "non-hyperbolic")
+        ),
+    )
 
 
 def _signs(margins: Floats) -> Floats:
@@ -113,7 +121,11 @@ def existence_claim(subject: Subject) -> Result:
         exists = found(point)
         return "" if exists == (claimed(point) > 0) else "it exists" if exists else "it does not exist"
 
-    return attack(subject, test, confirm, needs_state=False)
+    result = attack(subject, test, confirm, needs_state=False)
+    closed = ", ".join(condition.text for condition in conditions if not condition.strict)
+    return (
+        replace(result, found=f"{result.found}; equality not tested in {closed}") if closed and result.holds else result
+    )
 
 
 def inequality_claim(subject: Subject) -> Result:
@@ -135,9 +147,15 @@ def inequality_claim(subject: Subject) -> Result:
     def confirm(point: Values) -> str:
         state = dict(zip(subject.notation.variables, subject.state(point), strict=True)) if subject.site else {}
         exactly = {symbol: precise.mpf(float(value)) for symbol, value in (point | state).items()}
-        gaps = (evaluate(subject.notation.derived(c.high - c.low), exactly, precisely=True) for c in conditions)
-        holds = all(not c.equal and not gap.imag and gap > 0 for c, gap in zip(conditions, gaps, strict=True))
-        return "" if holds else sides(point | state, failing=True)
+
+        def holds(condition: Condition) -> bool:
+            both = map(subject.notation.derived, (condition.low, condition.high))
+            low, high = (evaluate(side, exactly, precisely=True) for side in both)
+            if abs(high - low) <= 1e-13 * (abs(high) + abs(low)):
+                return condition.equal or not condition.strict
+            return not condition.equal and not (high - low).imag and bool((high - low).real > 0)
+
+        return "" if all(map(holds, conditions)) else sides(point | state, failing=True)
 
     return attack(subject, lambda values: _signs(subject.margins(conditions, values)), confirm)
 

@@ -25,6 +25,10 @@ _ESCAPES = {
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
     "–": "--",
+    "—": "---",
+    "“": "``",
+    "”": "''",
+    "’": "'",
     "[": "{[}",
     "*": "{*}",
     "…": r"\dots{}",
@@ -41,6 +45,8 @@ def _character(character: str) -> str:
 
 
 def _escaped(cell: str, breakable: bool) -> str:
+    # A code point is long, so it is spelt out before the words are cut to length.
+    cell = "".join(character if character in _ESCAPES else _character(character) for character in cell)
     pieces = re.findall(rf"\S{{1,{_LONGEST_WORD}}}\s*|\s+", cell) if breakable else [cell]
     texts = ["".join(map(_character, piece)) for piece in pieces]
     return "".join(text + r"\allowbreak{}" * (not text.endswith(" ")) for text in texts[:-1]) + "".join(texts[-1:])

@@ -195,3 +195,24 @@ def test_an_edited_starter_is_kept(tmp_path):
     with files.results(tmp_path) as results:
         assert "claims-2.toml" in write_starter(fd.read_model(ROOT / "data/models/logistic_prey.toml"), results)
     assert (tmp_path / "claims.toml").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"),
+    [
+        ('given = ["b >= d"]; holds = ["b > d"]', NO),
+        ('given = ["b = d"]; holds = ["b > d"]', NO),
+        ('given = ["3*b/d >= 1"]; holds = ["b >= d/3"]', YES),
+        ('at = "A"; given = ["b/d <= 1 and κ < 2/r", "κ < 2/d"]; stability = "sink"', NO),
+        ('at = "A"; given = ["b/d < 1 and κ < 2/r", "κ < 2/d"]; stability = "asymptotically stable"', YES),
+        ('at = "A"; given = ["b < d", "κ <= 2/r", "κ < 2/d"]; stability = "sink"', NO),
+        ('at = "A"; given = ["b < d", "κ <= 1/r", "κ <= 1/d"]; stability = "sink"', YES),
+        ('at = "A"; given = ["b/d = 1"]; stability = "non-hyperbolic"', YES),
+        ('at = "E"; given = ["b >= d", "κ < 1/b", "κ < 1/r"]; stability = "sink"', YES),
+        ('value = "1"; of = "1.9*r"', NO),
+        ('value = "2"; of = "1.9*r"', YES),
+    ],
+)
+def test_closed_edges_equalities_and_whole_numbers(judged, claim, verdict):
+    # At (1, 0) the eigenvalues are −r and b − d.
+    assert judged(claim, HEAD + '[claims.A]\nequilibrium = { x = "1", y = "0" }\n')[-1].verdict == verdict
