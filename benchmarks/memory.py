@@ -56,7 +56,8 @@ def implicit_solver():
         source_jac=lambda t, u: np.array([[2 * u[0] * u[1] - 4, u[0] ** 2], [3 - 2 * u[0] * u[1], -(u[0] ** 2)]]),
         y0=(np.array([1.2, 2.8]),),
     )
-    (own_time, own), (peer_time, theirs) = timed(ours, 10), timed(lambda: last_state(method, 0.001), 3)
+    turns = [(timed(ours, 10), timed(lambda: last_state(method, 0.001))) for _ in range(6)]
+    (own_time, own), (peer_time, theirs) = (min(runs, key=lambda run: run[0]) for runs in zip(*turns, strict=True))
     own_error, peer_error = (np.abs(state - BRUSSELATOR_AT_5).max() for state in (own, theirs))
     assert own_error < 1e-9
     assert peer_error < 1e-5

@@ -137,7 +137,7 @@ def main():
     def peer_diagram():
         return system.bifurcation_diagram(START, 8, KAPPAS, 10_000, PARAMETERS, transient_time=TRANSIENT)[1]
 
-    compare("diagram, against pynamicalsys", timed(diagram, 40), timed(peer_diagram, 3), 1e-6, 60)
+    compare("diagram, against pynamicalsys", timed(diagram, 40), timed(peer_diagram, 3), 1e-6, 70)
     peer_exponents(system, KAPPAS[:1])
     peer = timed(lambda: peer_exponents(system, KAPPAS))
     compare("largest exponent, against pynamicalsys", timed(exponents, 40), peer, 1e-3, 400)

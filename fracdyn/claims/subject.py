@@ -84,7 +84,9 @@ class Subject:
         steps = [] if fixed & {notation.step, notation.kappa} else [notation.kappa, notation.step]
         if sp.count_ops(gap) < 500 and not gap.has(*notation.variables):
             top = sp.numer(sp.together(gap))
-            for symbol in steps * (not top.has(notation.kappa) or not top.has(notation.step)) + self.parameters:
+            # κ depends on the step and the order, so neither can be solved for beside it.
+            settings = [notation.order, *steps] if not top.has(notation.kappa) else steps * (not top.has(notation.step))
+            for symbol in (*settings, *self.parameters):
                 if symbol not in fixed and (slope := top.diff(symbol)) != 0 and not slope.has(symbol):
                     return Condition(condition.text, symbol, -top.subs(symbol, 0) / slope, equal=True)
         raise Undecided(f"a way to meet {condition.text} exactly: write it with one parameter alone on the left")

@@ -81,13 +81,11 @@ def stability_claim(subject: Subject) -> Result:
         }.get(claimed, (sink, unstable))
         return np.where(holds, 1.0, np.where(fails, -1.0, 0.0))
 
-    return attack(
-        subject,
-        test,
-        lambda point: (
-            "" if _fits(claimed, kind := _kind(subject, point)) else f"a {kind}" + " point" * (kind == "non-hyperbolic")
-        ),
-    )
+    def confirm(point: Values) -> str:
+        kind = _kind(subject, point)
+        return "" if _fits(claimed, kind) else f"a {kind}" + " point" * (kind == "non-hyperbolic")
+
+    return attack(subject, test, confirm)
 
 
 def _signs(margins: Floats) -> Floats:

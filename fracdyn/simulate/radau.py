@@ -104,7 +104,8 @@ class _Solver:
         self.model, self.start, self.orders, self.times, self.tolerance = model, start, orders, times, tolerance
         self.values, self.floor = tuple(model.parameters.values()), sizes_of(model, start)
         self.time, self.state, self.largest = 0.0, start, np.abs(start)
-        self.span = self.time_scale(np.nan_to_num(model.jacobian(start), posinf=0, neginf=0))
+        self.jacobian = np.nan_to_num(model.jacobian(start), posinf=0, neginf=0)
+        self.span = self.time_scale(self.jacobian)
         self.first_step = tolerance * self.span
         self.probes = np.union1d(times, np.linspace(0, times[-1], _PROBES)) if model.system.uses_time else times[:0]
         error = float(np.clip(tolerance / 100, 1e-15, 1e-11))
@@ -160,7 +161,9 @@ class _Solver:
         for memory in self.memories:
             _, _, fading, gains = memory.matrices(step)
             memory.sums = fading * memory.sums + gains @ rates[:, memory.columns]
-        self.time, self.state, self.span = self.time + step, stages[-1], self.time_scale(jacobian)
+        self.time, self.state = self.time + step, stages[-1]
+        if (np.abs(jacobian - self.jacobian) > 0.2 * np.abs(self.jacobian)).any():
+            self.jacobian, self.span = jacobian, self.time_scale(jacobian)
         self.largest = np.maximum(self.largest, np.abs(self.state))
 
     def solve(self, most_steps: int) -> Solution:
