@@ -1,8 +1,10 @@
 """Tables as LaTeX that needs no package and fits an article's page."""
 
 import re
+import textwrap
 import unicodedata
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from fracdyn.model.names import GREEK
 
@@ -10,7 +12,7 @@ Rows = Sequence[Sequence[str]]
 
 # In points: the article class's line, the gap between columns, and a generous character at 10 and at 8 points.
 _LINE, _GAP, _CHARACTER, _SMALL_CHARACTER = 340, 12, 5.6, 4.8
-_MOST_ROWS, _LONGEST_WORD = 30, 14
+_MOST_ROWS, _MOST_LINES, _LONGEST_WORD = 30, 15, 14
 
 _SIGNS = {"−": "-", "±": r"\pm", "×": r"\times", "·": r"\cdot", "≤": r"\le", "≥": r"\ge", "≠": r"\ne", "≈": r"\approx"}
 _SIGNS |= {"√": r"\surd", "∂": r"\partial", "∇": r"\nabla", "∞": r"\infty", "→": r"\to", "∈": r"\in", "′": "'"}
@@ -79,8 +81,14 @@ def _wrapped(rows: Rows) -> list[str]:
     widths = [own + spare * wish / max(sum(wishes), 1) for own, wish in zip(least_widths, wishes, strict=True)]
     columns, lines = "".join(f"p{{{width / 345:.3f}\\linewidth}}" for width in widths), []
     for index, row in enumerate(rows):
-        tabular = _tabular(columns, [row], index == 0, index == len(rows) - 1, breakable=True)
-        lines += [r"\noindent" + tabular[0], *tabular[1:-1], tabular[-1] + r"\par"]
+        # A row taller than a page goes on in further rows.
+        lengths = (_MOST_LINES * int(width / _SMALL_CHARACTER) for width in widths)
+        cut = map(textwrap.wrap, row, lengths)
+        parts = list(zip_longest(*cut, fillvalue="")) or [tuple(row)]
+        for number, part in enumerate(parts, start=1):
+            is_last = index == len(rows) - 1 and number == len(parts)
+            tabular = _tabular(columns, [part], index == 0, is_last, breakable=True)
+            lines += [r"\noindent" + tabular[0], *tabular[1:-1], tabular[-1] + r"\par"]
     return lines
 
 

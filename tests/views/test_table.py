@@ -40,6 +40,7 @@ def test_wide_long_and_odd_tables_compile_within_the_page(tmp_path):
     tables = [
         Table(["a", "b", "c"], [odd] * 70),
         Table([f"column {n}" for n in range(25)], [[-1.23456e-7 * n for n in range(25)]] * 3),
+        Table(["a", "b"], [("taller than a page " * 900, 1)]),
         Table(["a", "b"], [(n, n / 7) for n in range(200)]),
     ]
     for index, table in enumerate(tables):
