@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from functools import cached_property, lru_cache, reduce
 from itertools import combinations_with_replacement, permutations
 from typing import Any, TypeAlias
+from weakref import WeakValueDictionary
 
 import numpy as np
 import sympy as sp
@@ -149,7 +150,12 @@ class System:
         return tensor
 
 
+# The cache below forgets old systems, but one that a model still holds must stay the only one.
+_IN_USE: WeakValueDictionary[Any, System] = WeakValueDictionary()
+
+
 @lru_cache(maxsize=256)
 def system_of(equations: Texts, parameters: tuple[str, ...], definitions: Texts) -> System:
     """The one `System` for these equations, so that they are parsed and compiled once."""
-    return System(equations, parameters, definitions)
+    key = equations, parameters, definitions
+    return _IN_USE.get(key) or _IN_USE.setdefault(key, System(equations, parameters, definitions))

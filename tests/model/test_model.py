@@ -82,3 +82,10 @@ def test_what_is_no_number_is_refused(text):
 def test_import_loads_no_plotting_jupyter_or_compiler():
     heavy = "{'matplotlib', 'IPython', 'ipywidgets', 'papermill', 'scipy'}"
     assert python("-c", f"import sys, fracdyn; print({heavy} & set(sys.modules))").stdout == "set()\n"
+
+
+def test_a_model_keeps_its_compiled_system_however_many_others_are_made():
+    model = fd.Model({"x": "r*x - x^5"}, {"r": 1})
+    for power in range(300):
+        fd.Model({"x": f"{power} - x"})
+    assert model.replace(r=2).system is model.system
