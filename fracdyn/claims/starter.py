@@ -21,7 +21,7 @@ from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats
 from fracdyn.model.model_text import model_text, toml_lines
 
-_MOST_EQUILIBRIA = 8
+_MOST_EQUILIBRIA, _MOST_VARIABLES = 8, 10
 _HEAD = """\
 # The claims below are what fracdyn computes. Replace them with what your manuscript prints,
 # then run: fracdyn check claims.toml
@@ -60,6 +60,9 @@ def _claims(case: Case) -> Claims:
     notation = Notation(case.model, caputo=case.memory == "pece")
     name = case.model.variables[0]
     yield "first-equation", {"equation": {name: case.model.equations[name]}}
+    if len(notation.variables) > _MOST_VARIABLES:
+        # Finding all its equilibria again would hold up the report.
+        return
     if len(notation.variables) <= MOST_SYMBOLIC_VARIABLES:
         yield "jacobian", {"jacobian": [[plain(entry) for entry in row] for row in notation.matrix.tolist()]}
     with suppress(ValueError):

@@ -216,3 +216,9 @@ def test_an_edited_starter_is_kept(tmp_path):
 def test_closed_edges_equalities_and_whole_numbers(judged, claim, verdict):
     # At (1, 0) the eigenvalues are −r and b − d.
     assert judged(claim, HEAD + '[claims.A]\nequilibrium = { x = "1", y = "0" }\n')[-1].verdict == verdict
+
+
+def test_a_large_models_starter_seeks_no_equilibria():
+    ring = fd.Model({f"x{i}": f"x{i}*(1 - x{i} - x{(i + 1) % 12}/2)" for i in range(12)})
+    text = starter_text(fd.Case("ring", ring, (0.5,) * 12, order=0.9, step=0.1))
+    assert list(tomllib.loads(text)["claims"]) == ["first-equation"]
