@@ -1,7 +1,10 @@
 """Exact algebra within a fixed amount of work, so that no verdict depends on the clock."""
 
+import math
+import random
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache, reduce
 from operator import or_
@@ -9,7 +12,10 @@ from typing import Any
 
 import sympy as sp
 
+Formulas = Mapping[sp.Symbol, sp.Expr]
+
 _MOST_PRODUCTS = 150_000
+_PRIME = 2**61 - 1
 _MOST_TERMS_TO_FACTOR, _HIGHEST_DEGREE_TO_FACTOR = 60, 20
 
 
@@ -29,9 +35,16 @@ def exact(expression: sp.Expr) -> sp.Expr:
 
 
 def _leaves(expression: sp.Expr) -> set[sp.Expr]:
-    if expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer):
-        return set().union(*map(_leaves, expression.args))
-    return set() if expression.is_Rational else {expression}
+    """The symbols, roots and functions of which the expression is a rational function."""
+    leaves, seen, waiting = set(), set(), [expression]
+    while waiting:
+        if (part := waiting.pop()) not in seen:
+            seen.add(part)
+            if part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer):
+                waiting += part.args
+            elif not part.is_Rational:
+                leaves.add(part)
+    return leaves
 
 
 class _Expansion:
@@ -75,14 +88,15 @@ class _Expansion:
         found: tuple[Any, Counter[Any]] = self.known[part]
         return found
 
-    def can_be_factored(self) -> bool:
-        return all(
-            len(part) <= _MOST_TERMS_TO_FACTOR and max(map(sum, part), default=0) <= _HIGHEST_DEGREE_TO_FACTOR
-            for part in (self.top, *self.below)
-        )
-
     def written(self, polynomial: Any) -> sp.Expr:
         return polynomial.as_expr(*self.leaves, sp.S.One)
+
+
+def _can_be_factored(*polynomials: Any) -> bool:
+    return all(
+        len(part) <= _MOST_TERMS_TO_FACTOR and max(map(sum, part), default=0) <= _HIGHEST_DEGREE_TO_FACTOR
+        for part in polynomials
+    )
 
 
 @lru_cache(maxsize=256)
@@ -93,18 +107,38 @@ def _expanded(expression: sp.Expr) -> _Expansion | None:
         return None
 
 
+def _residue(part: sp.Expr, known: dict[sp.Expr, int]) -> int:
+    """The exact value modulo a prime, at whole numbers that `known` has for the leaves."""
+    if part.is_Rational:
+        return int(part.p * pow(part.q, -1, _PRIME))
+    if part not in known:
+        if part.is_Pow:
+            known[part] = pow(_residue(part.base, known), int(part.exp), _PRIME)
+        else:
+            known[part] = (math.prod if part.is_Mul else sum)(_residue(term, known) for term in part.args) % _PRIME
+    return known[part]
+
+
 def is_zero(expression: sp.Expr) -> bool | None:
     """Whether the expression is identically zero. None if it is too long, or if roots or functions may yet cancel."""
+    leaves, draw = _leaves(expression), random.Random(0).randrange
+    if_not_zero = False if all(leaf.is_Symbol for leaf in leaves) else None
+    # One point at which it is not zero settles the matter, and spares the expansion.
+    with suppress(ValueError):
+        if _residue(expression, {leaf: draw(_PRIME) for leaf in leaves}) % _PRIME:
+            return if_not_zero
     found = _expanded(expression)
-    if found is None or not found.top:
-        return None if found is None else True
-    return False if all(leaf.is_Symbol for leaf in found.leaves) else None
+    return None if found is None else if_not_zero if found.top else True
 
 
 def tidy(expression: sp.Expr, by: sp.Symbol) -> sp.Expr:
     """The expression by powers of one symbol with each coefficient factored, or as it is if that is no shorter."""
     found = _expanded(expression)
-    if found is None or not found.can_be_factored() or not all(leaf.is_Symbol for leaf in found.leaves):
+    if (
+        found is None
+        or not _can_be_factored(found.top, *found.below)
+        or not all(leaf.is_Symbol for leaf in found.leaves)
+    ):
         return expression
     below = sp.Mul(*map(found.written, found.below.elements()))
     parts = sp.collect(found.written(found.top), by, evaluate=False)
@@ -112,30 +146,48 @@ def tidy(expression: sp.Expr, by: sp.Symbol) -> sp.Expr:
     return min(tidied, expression, key=sp.count_ops)
 
 
-def solve(equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]) -> Mapping[sp.Symbol, sp.Expr] | None:
-    """The one solution with no unknown zero, if the unknowns can be removed in turn from equations linear in them."""
-    if not unknowns:
-        return {} if all(is_zero(equation) for equation in equations) else None
-    choices = []
-    for index, equation in enumerate(equations):
-        found = _expanded(equation)
-        if found is None or not found.can_be_factored():
-            continue
-        if any(leaf.has(*unknowns) and not leaf.is_Symbol for leaf in found.leaves):
-            continue
-        top = found.top
-        for below in found.below.elements():
-            top = top.cancel(below)[0]
-        factors = [found.written(factor) for factor, _ in top.factor_list()[1]]
-        factors = [factor for factor in factors if factor.has(*unknowns) and factor not in unknowns]
-        for unknown in unknowns if len(factors) == 1 else ():
-            slope = factors[0].diff(unknown)
-            if slope != 0 and not slope.has(unknown):
-                value = -factors[0].xreplace({unknown: 0}) / slope
-                choices.append((len(value.free_symbols & set(unknowns)), index, unknown, value))
-    if not choices:
+def _factors(polynomial: Any, found: _Expansion) -> set[sp.Expr]:
+    return {found.written(factor.monic()) for factor, _ in polynomial.factor_list()[1]}
+
+
+def _only_factor(equation: sp.Expr, unknowns: Sequence[sp.Symbol], nonzero: set[sp.Expr]) -> sp.Expr | None:
+    """The one polynomial that must vanish for the equation to hold. What the equation divides by joins `nonzero`."""
+    found = _expanded(equation)
+    if found is None or any(leaf.has(*unknowns) and not leaf.is_Symbol for leaf in found.leaves):
         return None
-    _, index, unknown, value = min(choices, key=lambda choice: choice[:2])
-    others = [equation.xreplace({unknown: value}) for i, equation in enumerate(equations) if i != index]
-    rest = solve(others, [other for other in unknowns if other != unknown])
-    return None if rest is None else {**rest, unknown: value.xreplace(rest)}
+    top = found.top
+    for below in found.below.elements():
+        quotient, remainder = top.div(below)
+        top = top if remainder else quotient
+    if not _can_be_factored(top, *found.below):
+        return None
+    nonzero.update(*(_factors(below, found) for below in found.below))
+    factors = [factor for factor in _factors(top, found) - nonzero if factor.has(*unknowns)]
+    return factors[0] if len(factors) == 1 else None
+
+
+def eliminate(
+    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], nonzero: Iterable[sp.Expr] = ()
+) -> tuple[Formulas, sp.Poly | None] | None:
+    """The solutions with no unknown zero, by removing the unknowns in turn from equations that are linear in them.
+
+    Gives their formulas. These may hold one last unknown, which is then a root of the polynomial that comes with them.
+    """
+    equations, nonzero = [equation for equation in equations if not is_zero(equation)], {*nonzero, *unknowns}
+    if not unknowns:
+        return None if equations else ({}, None)
+    factors = {i: f for i, e in enumerate(equations) if (f := _only_factor(e, unknowns, nonzero)) is not None}
+    choices = []
+    for index, factor in factors.items():
+        for unknown in unknowns:
+            if (slope := factor.diff(unknown)) != 0 and not slope.has(unknown):
+                value = -factor.xreplace({unknown: 0}) / slope
+                choices.append((len(value.free_symbols & set(unknowns)), sp.count_ops(value), index, unknown, value))
+    if not choices:
+        is_last = len(unknowns) == len(equations) == len(factors) == 1
+        return ({unknowns[0]: unknowns[0]}, sp.Poly(factors[0], unknowns[0])) if is_last else None
+    *_, index, unknown, value = min(choices, key=lambda choice: choice[:3])
+    others = [factors.get(i, equation).xreplace({unknown: value}) for i, equation in enumerate(equations) if i != index]
+    if (rest := eliminate(others, [other for other in unknowns if other != unknown], nonzero)) is None:
+        return None
+    return {**rest[0], unknown: value.xreplace(rest[0])}, rest[1]

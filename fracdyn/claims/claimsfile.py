@@ -17,10 +17,11 @@ from fracdyn.model.case import Case
 from fracdyn.model.modelfile import Reader, read_file
 from fracdyn.model.orders import plain_order
 
-MAX_CLAIMS, MAX_FORMULAS, MAX_ITEMS, MAX_TEXT = 500, 200, 20, 2000
+MAX_CLAIMS, MAX_FORMULAS, MAX_ITEMS, MAX_TEXT, MAX_POINTS = 500, 200, 20, 2000, 2000
 FORMULAS = ("equilibrium", "jacobian", "eigenvalues", "polynomial", "equation", "formula", "R0")
 NUMBERS = ("value", "critical_step", "critical_order", "threshold")
-KINDS = (*FORMULAS, *NUMBERS, "stability", "exists", "holds", "bifurcation", "behaviour", "unchecked", "code")
+STATEMENTS = ("stability", "exists", "holds", "bounded", "bifurcation", "behaviour")
+KINDS = (*FORMULAS, *NUMBERS, *STATEMENTS, "unchecked", "code")
 COMPLEX = re.compile(rf"(?P<real>{NUMBER.pattern})\s*(?P<sign>[±+-])\s*(?P<imag>[\d.]+(e[+-]?\d\d?)?)\s*\*?\s*i")
 WORDS = {
     "stability": ("sink", "source", "saddle", "non-hyperbolic", "stable", "unstable", "stable node", "stable focus"),
@@ -29,13 +30,20 @@ WORDS = {
 }
 _USUAL = {"behavior": "behaviour", "chaos": "chaotic", "period doubling": "flip", "invariant circle": "quasi-periodic"}
 _USUAL |= {"asymptotically stable": "stable", "locally asymptotically stable": "stable"}
-_SETTINGS = ("order", "step", "start", "parameters")
-_OPTIONS = ("at", "given", "case", "of", "equals", "vary", "between", *_SETTINGS)
+_SETTINGS = ("order", "step", "start", "parameters", "memory")
+_OF_SOME_KINDS = ("of", "equals", "rate", "vary", "between", "points", "throughout")
+_OPTIONS = ("at", "given", "case", *_OF_SOME_KINDS, *_SETTINGS)
 _TEXTS = ("place", "about", "printed", "weight", "remark", "assumed", "slip", "copy", "unit", "bound")
 _PAPER = ("source", "stands", "terms", "step_symbol", "order_symbol", "caputo", "assume")
-_NEEDS = {"value": ("of",), "formula": ("equals",), "threshold": ("at", "vary", "between")} | dict.fromkeys(
+_NEEDS = {"value": ("of",), "bounded": ("of",), "formula": ("equals",), "threshold": ("at", "vary", "between")}
+_NEEDS |= dict.fromkeys(
     ("eigenvalues", "critical_step", "critical_order", "stability", "exists", "bifurcation"), ("at",)
 )
+_MAY_HAVE = {
+    "bounded": ("rate",),
+    "bifurcation": ("vary", "between"),
+    "behaviour": ("vary", "between", "points", "throughout"),
+}
 
 
 @dataclass(frozen=True)
@@ -49,8 +57,11 @@ class Statement:
     at: str = ""
     given: tuple[str, ...] | None = None
     other: str = ""
+    rate: str = ""
     vary: str = ""
     between: tuple[float, float] = (0, 0)
+    points: int = 200
+    throughout: bool = False
 
     @property
     def texts(self) -> list[str]:
@@ -156,7 +167,29 @@ def _with_settings(case: Case, entries: Mapping[str, Any]) -> tuple[Case, frozen
         case = replace(case, step=checks.positive(checks.typed_number(entries["step"], "step"), "step"))
     if "start" in entries:
         case = replace(case, start=tuple(checks.state(entries["start"], case.model.variables).tolist()))
+    if "memory" in entries:
+        case = replace(case, memory=checks.typed_memory(entries["memory"]))
     return case, frozenset(values) | {key for key in ("order", "step") if key in entries}
+
+
+def _behaviour(given: Any) -> str:
+    period = re.fullmatch(r"period[ -]*([1-9]\d{0,3})", _text(given, "behaviour").lower())
+    return f"period {period[1]}" if period else _word(given, WORDS["behaviour"], "behaviour")
+
+
+def _with_range(found: Statement, entries: Mapping[str, Any]) -> Statement:
+    ends = sorted(checks.typed_number(end, "between") for end in _list(entries.get("between", []), "between"))
+    if len(ends) != 2 or ends[0] == ends[1]:
+        raise ValueError("between must be two different numbers, as in [0.2, 0.9]")
+    choices = [*found.case.model.parameters, *(("step", "order") if found.kind == "behaviour" else ())]
+    vary = names.resolve(_text(entries.get("vary", ""), "vary"), choices, "name to vary,")
+    points = checks.count(checks.typed_number(entries.get("points", found.points), "points"), "points", least=2)
+    if points > MAX_POINTS:
+        raise ValueError(f"points is {points:,}, and the limit is {MAX_POINTS:,}")
+    if found.kind == "behaviour" and found.at:
+        raise ValueError("at has no meaning beside a behaviour over a range")
+    throughout = checks.flag(entries.get("throughout", False), "throughout")
+    return replace(found, vary=vary, between=(ends[0], ends[1]), points=points, throughout=throughout)
 
 
 def _content(kind: str, given: Any, variables: tuple[str, ...]) -> Any:
@@ -183,8 +216,8 @@ def _content(kind: str, given: Any, variables: tuple[str, ...]) -> Any:
         if given == []:
             raise ValueError(f'{kind} is empty: list inequalities, as in ["b > d"]')
         return given if kind == "exists" and isinstance(given, bool) else [_text(t, kind) for t in _list(given, kind)]
-    if kind == "behaviour" and (period := re.fullmatch(r"period[ -]*([1-9]\d{0,3})", _text(given, kind).lower())):
-        return f"period {period[1]}"
+    if kind == "behaviour":
+        return [_behaviour(text) for text in _list(given or "", kind)]
     if kind in ("value", "threshold") and not NUMBER.fullmatch(_formula(given, kind)):
         raise ValueError(f'{kind} must be a number with its printed digits, as in "0.250", not {given!r:.60}')
     return _word(given, WORDS[kind], kind) if kind in WORDS else _formula(given, kind)
@@ -197,8 +230,7 @@ def _statement(entries: Mapping[str, Any], manuscript: Manuscript) -> Statement:
     (kind,) = kinds
     if missing := [key for key in _NEEDS.get(kind, ()) if key not in entries]:
         raise ValueError(f"{kind} needs {' and '.join(missing)}")
-    allowed = {*_NEEDS.get(kind, ()), *(("vary", "between") if kind == "bifurcation" else ())}
-    if idle := sorted(entries.keys() & {"of", "equals", "vary", "between"} - allowed):
+    if idle := sorted(entries.keys() & set(_OF_SOME_KINDS) - {*_NEEDS.get(kind, ()), *_MAY_HAVE.get(kind, ())}):
         raise ValueError(f"{idle[0]} has no meaning beside {kind}")
     if "given" in entries and kind in ("value", "threshold", "bifurcation", "behaviour"):
         raise ValueError(f"{kind} is judged at one setting, so it takes parameters, not given")
@@ -212,13 +244,10 @@ def _statement(entries: Mapping[str, Any], manuscript: Manuscript) -> Statement:
         at=_text(entries.get("at", ""), "at"),
         given=tuple(_text(t, "given") for t in _list(entries["given"], "given")) if "given" in entries else None,
         other=_text(entries.get("of", entries.get("equals", "")), "of"),
+        rate=_text(entries.get("rate", ""), "rate"),
     )
-    if entries.keys() & {"vary", "between"}:
-        ends = sorted(checks.typed_number(end, "between") for end in _list(entries.get("between", []), "between"))
-        if len(ends) != 2:
-            raise ValueError("between must be two numbers, as in [0.2, 0.9]")
-        vary = names.resolve(_text(entries.get("vary", ""), "vary"), case.model.parameters, "parameter to vary,")
-        found = replace(found, vary=vary, between=(ends[0], ends[1]))
+    if entries.keys() & {"vary", "between", "points", "throughout"}:
+        found = _with_range(found, entries)
     inequalities = found.content if kind in ("exists", "holds") and isinstance(found.content, list) else []
     for text in inequalities:
         notation.conditions(text)
@@ -230,7 +259,8 @@ def _statement(entries: Mapping[str, Any], manuscript: Manuscript) -> Statement:
         settings = {name: notation.symbols[name] for name in case.model.parameters}
         settings |= {"order": notation.order, "step": notation.step}
         found = replace(found, fixed=found.fixed | {name for name, symbol in settings.items() if symbol not in named})
-    for text in (found.texts if kind in (*FORMULAS, *NUMBERS) else []) + [found.other] * bool(found.other):
+    formulas = found.texts if kind in (*FORMULAS, *NUMBERS, "bounded") else []
+    for text in [*formulas, *filter(None, (found.other, found.rate))]:
         if not (kind == "eigenvalues" and COMPLEX.fullmatch(text)):
             notation.read(text)
     return found
@@ -246,7 +276,10 @@ def _in_brief(statement: Statement, named: Mapping[str, str]) -> str:
     elif statement.kind == "jacobian":
         brief = "; ".join(", ".join(content[i : i + size]) for i in range(0, len(content), size))
     elif isinstance(content, list):
-        brief = (" and " if statement.kind in ("exists", "holds") else ", ").join(content)
+        brief = {"exists": " and ", "holds": " and ", "behaviour": " or "}.get(statement.kind, ", ").join(content)
+        brief += " throughout" * statement.throughout
+    elif statement.kind == "bounded":
+        brief = f"non-negative, with {statement.other} bounded by {content}"
     else:
         brief = {True: "exists", False: "does not exist"}.get(content, content)
     return brief + (f" if {' and '.join(statement.given)}" if statement.given else "")
@@ -259,7 +292,8 @@ def _claim(id: str, given: Any, manuscript: Manuscript) -> Claim:
     texts, first = {key: _text(entries.get(key, ""), key) for key in _TEXTS}, statements[0]
     is_number = len(statements) == 1 and first.kind in (*NUMBERS, "R0") and NUMBER.fullmatch(first.content)
     is_formula = first.kind in (*FORMULAS, "exists", "holds")
-    usual = "number" if is_number else "formula" if is_formula else "conclusion" if first.given is None else "theorem"
+    is_theorem = first.given is not None or first.kind == "bounded"
+    usual = "number" if is_number else "formula" if is_formula else "theorem" if is_theorem else "conclusion"
     if texts["unit"]:
         checks.positive(checks.typed_number(texts["unit"], "unit"), "unit")
     claim = Claim(

@@ -1,12 +1,22 @@
-"""Claims about one setting: a number, a bifurcation, or what an orbit does."""
+"""Claims about an example: a number, a bifurcation, or what an orbit does."""
+
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from fracdyn.analysis.attractors import attractor
+from fracdyn.analysis.charts import Chart, regime_chart
+from fracdyn.analysis.regimes import describe
 from fracdyn.analysis.stability import bifurcation_name, critical_step
 from fracdyn.analysis.thresholds import Threshold, thresholds
 from fracdyn.claims.ledger import Result
 from fracdyn.claims.subject import Subject, Undecided
+from fracdyn.model.case import Case
+from fracdyn.model.checks import Floats
+from fracdyn.model.table import as_text
+
+_ITERATIONS = 2**20
 
 
 def value_claim(subject: Subject) -> Result:
@@ -44,15 +54,55 @@ def bifurcation_claim(subject: Subject) -> Result:
     return Result(holds=critical.kind == statement.content, found=found if critical.step else "a sink at no small step")
 
 
+def _memory(subject: Subject) -> str | None:
+    return "pece" if subject.notation.caputo else subject.statement.case.memory
+
+
+@lru_cache(maxsize=4)
+def _line(case: Case, vary: str, between: tuple[float, float], points: int, memory: str | None) -> Chart:
+    # A chart has two axes, so the second holds one setting at its own value.
+    own = {"step": case.step, **case.model.parameters, "order": case.order}
+    other: Any = next((name, [value]) for name, value in own.items() if name not in (vary, case.order))
+    settings: dict[str, Any] = {"order": case.order, "step": case.step, "memory": memory}
+    count = _ITERATIONS // 16 if memory else _ITERATIONS
+    return regime_chart(
+        case.model, case.start, x=(vary, np.linspace(*between, points)), y=other, count=count, **settings
+    )
+
+
+def _span(values: Floats) -> str:
+    return " to ".join(dict.fromkeys(f"{end:.4g}" for end in (values[0], values[-1])))
+
+
+def _behaviour_over_a_range(subject: Subject) -> Result:
+    """Somewhere in the range, unless the claim says `throughout`. An undecided orbit counts for neither side."""
+    statement = subject.statement
+    line = _line(statement.case, statement.vary, statement.between, statement.points, _memory(subject))
+    values, kinds = line.x[1], line.kinds[0]
+    named = np.array([describe(kind, period) for kind, period in zip(kinds, line.periods[0], strict=True)])
+    fits, decided = np.isin(kinds, statement.content) | np.isin(named, statement.content), kinds != "undecided"
+    places = {kind: values[kinds == kind] for kind in dict.fromkeys(kinds)}
+    counts = "; ".join(f"{kind} at {len(own)} ({_span(own)})" for kind, own in places.items())
+    found = f"of {len(values)} values of {statement.vary}: {counts}"
+    holds = fits[decided].all() if statement.throughout else fits.any()
+    if holds == statement.throughout and decided.mean() < 0.9:
+        raise Undecided(f"orbits that settle. Now, {found}")
+    return Result(holds=bool(holds), found=found)
+
+
 def behaviour_claim(subject: Subject) -> Result:
-    """With `at`, a fixed point must be that equilibrium."""
-    claimed, case = subject.statement.content, subject.statement.case
-    memory = "pece" if subject.notation.caputo else case.memory
-    found = attractor(case.model, case.start, order=case.order, step=case.step, memory=memory)
+    """Any of the kinds that are listed. With `at`, a fixed point must be that equilibrium."""
+    claimed, case, memory = subject.statement.content, subject.statement.case, _memory(subject)
+    if subject.statement.vary:
+        return _behaviour_over_a_range(subject)
+    count = _ITERATIONS // 2 if memory else 4 * _ITERATIONS
+    found = attractor(case.model, case.start, order=case.order, step=case.step, memory=memory, count=count)
     if found.kind == "undecided":
-        raise Undecided(f"an orbit that settles: {found}")
-    holds = claimed in (found.kind, f"period {found.period}")
-    if holds and subject.site and found.kind == "fixed point":
-        holds = np.allclose(found.states[0], subject.state(), 1e-4, 1e-6)
-        return Result(holds=holds, found="converges to it" if holds else f"{found}, which is another equilibrium")
+        raise Undecided(f"an orbit that settles: {found.reason.partition(':')[0]}")
+    holds = found.kind in claimed or f"period {found.period}" in claimed
+    if found.kind == "fixed point":
+        if holds and subject.site and np.allclose(found.states[0], subject.state(), 1e-4, 1e-6):
+            return Result(holds=True, found="converges to it")
+        state = np.where(np.isin(case.model.variables, found.extinct), 0, found.states[0])
+        return Result(holds=holds and not subject.site, found=f"converges to the fixed point ({as_text(state, 4)})")
     return Result(holds=holds, found=f"{found}: {found.survivors}" if found.extinct and not holds else str(found))

@@ -11,9 +11,10 @@ import sympy as sp
 from fracdyn.analysis.reproduction import reproduction_number
 from fracdyn.claims import algebra
 from fracdyn.claims.claimsfile import COMPLEX
-from fracdyn.claims.ledger import NUMBER, Result, matches
+from fracdyn.claims.ledger import NUMBER, Result, labelled, matches
 from fracdyn.claims.notation import Notation, Values, coefficients, evaluate, plain, precise
-from fracdyn.claims.subject import Site, Subject, Undecided
+from fracdyn.claims.subject import Subject, Undecided
+from fracdyn.claims.true_equilibrium import TrueEquilibrium
 from fracdyn.model import names, typeset
 from fracdyn.model.parser import parse
 from fracdyn.model.table import as_text
@@ -91,7 +92,8 @@ class Comparison:
             raise Undecided("one order for all variables, without which there is no single κ")
         one, other = map(subject.notation.derived, (one, other))
         difference = _at_site(subject, one - other)
-        zero = algebra.is_zero(difference)
+        through_root = subject.site.through_root if subject.site else None
+        zero = algebra.is_zero(difference.xreplace(through_root[0]) if through_root else difference)
         if zero or (zero is False and not (subject.is_solved and difference.has(*subject.notation.variables))):
             self.methods[_ALGEBRA] = None
             return zero
@@ -122,10 +124,6 @@ class Comparison:
         return Result(holds=False, found=f"{'; '.join(text for text, _ in faults)} (judged {how})", typeset=lines)
 
 
-def _line(label: str, formula: str) -> str:
-    return rf"\text{{{label}}}\quad {formula}"
-
-
 def _shortest(subject: Subject, expression: sp.Expr, variables: bool) -> sp.Expr:
     """The shorter of the forms with and without the equilibrium's formulas. Without needs `variables`."""
     forms = [_at_site(subject, subject.notation.derived(expression), fully) for fully in (True, False)[: 1 + variables]]
@@ -142,12 +140,12 @@ def _fault(subject: Subject, pair: Pair, rounded: bool, mended: tuple[Notation, 
     is_kept = mended and mended[1] != pair.text and pair.text in notation.named_in(mended[1])
     text = pair.text if is_kept else notation.texts.get(pair.text, pair.text)
     label = pair.label if re.fullmatch(r"[A-Za-z0-9 (),]+", pair.label) else ""
-    lines = [_line(f"{label} printed:".strip(), notation.latex(text))]
+    lines = [labelled(f"{label} printed:".strip(), notation.latex(text))]
     terms = []
     if mended:
         other, words = mended
         right, words = other.read(words), other.texts.get(words, words) if words == pair.text else words
-        lines.append(_line("right:", notation.latex(words)))
+        lines.append(labelled("right:", notation.latex(words)))
         if not any(other.texts[name] != notation.texts[name] for name in notation.named_in(words)):
             as_named = parse(text, notation.symbols)[0] - parse(words, notation.symbols)[0]
             terms.append(algebra.tidy(algebra.exact(as_named), notation.kappa))
@@ -156,16 +154,16 @@ def _fault(subject: Subject, pair: Pair, rounded: bool, mended: tuple[Notation, 
             parts = {name: part for name, part in parts.items() if name in notation.named_in(text)}
             words += " with " + " and ".join(map(" = ".join, parts.items()))
             lines[-1:] = [
-                _line("right with", f"{names.latex(n)} = {notation.latex(part)}") for n, part in parts.items()
+                labelled("right with", f"{names.latex(n)} = {notation.latex(part)}") for n, part in parts.items()
             ]
     else:
         right = _shortest(subject, pair.right, variables)
         is_short = sp.count_ops(right) <= _LONGEST_SHOWN
         words = plain(right) if is_short else "another formula, too long to show"
-        lines += [_line("right:", typeset.latex(right))] * is_short
+        lines += [labelled("right:", typeset.latex(right))] * is_short
     term = min([*terms, _shortest(subject, printed - right, variables)], key=sp.count_ops)
     if sp.count_ops(term) <= _LONGEST_SHOWN:
-        lines.append(_line("printed − right:", typeset.latex(term)))
+        lines.append(labelled("printed − right:", typeset.latex(term)))
     lines += notation.definitions(text, words if mended and " with " not in words else "0")
     return f"{pair.label} is {words}, not {text}", lines
 
@@ -202,7 +200,7 @@ def formula_claim(subject: Subject, mended: Subject | None = None) -> Result:
     return comparison.result(faults)
 
 
-def site_of(subject: Subject) -> tuple[Site, Result | None]:
+def site_of(subject: Subject) -> tuple[TrueEquilibrium, Result | None]:
     """The equilibrium that a statement prints, and a verdict if putting it into the equations gives one."""
     notation, content = subject.notation, subject.statement.content
     printed = {notation.symbols[name]: notation.read(text) for name, text in content.items()}
@@ -214,21 +212,16 @@ def site_of(subject: Subject) -> tuple[Site, Result | None]:
     if is_whole and not any(map(is_rounded, content.values())):
         # A formula is compared wherever it is real: a wrong one may be positive nowhere.
         signed = replace(subject.statement, case=replace(subject.statement.case, signed=True))
-        comparison = Comparison(replace(subject, statement=signed, site=Site(present, printed, printed)))
+        comparison = Comparison(replace(subject, statement=signed, site=TrueEquilibrium(present, printed, printed)))
         rates = zip(notation.variables, notation.rates, strict=True)
         moving = [x.name for x, rate in rates if not comparison.equal(rate, sp.S.Zero)]
         if not moving:
             # What holds only with the statement's own settings is no formula for other claims to use.
             is_general = not subject.statement.fixed and not any(c.equal for c in subject.given)
-            return Site(present, printed if is_general else None, printed), comparison.result([])
+            return TrueEquilibrium(present, printed, printed if is_general else None), comparison.result([])
         verdict = comparison.result([(f"the rate of {names.listed(moving)} is not zero there", [])])
-    zeros = {x: sp.S.Zero for x, on in zip(notation.variables, present, strict=True) if not on}
-    solved = None
-    with suppress(ValueError):
-        rates_there = [rate.xreplace(zeros) for rate in notation.rates]
-        solved = algebra.solve(rates_there, [x for x in notation.variables if x not in zeros])
-    site = Site(present, None if solved is None else {**solved, **zeros}, printed)
-    return site, verdict if solved is None and not all(map(NUMBER.fullmatch, content.values())) else None
+    site = TrueEquilibrium.solved(notation, present, printed)
+    return site, verdict if site.formulas is None and not all(map(NUMBER.fullmatch, content.values())) else None
 
 
 def _true_eigenvalues(matrix: sp.Matrix) -> list[sp.Expr]:
@@ -284,7 +277,7 @@ def eigenvalue_claim(subject: Subject, mended: Subject | None = None) -> Result:
     faults = []
     for index, right in zip(wrong, [*true, *[None] * len(wrong)], strict=False):
         if right is None:
-            faults.append((f"{texts[index]} is no eigenvalue", [_line("printed:", notation.latex(texts[index]))]))
+            faults.append((f"{texts[index]} is no eigenvalue", [labelled("printed:", notation.latex(texts[index]))]))
             continue
         known = (mended.notation, mended.statement.content[index]) if mended else None
         faults.append(_fault(subject, Pair(f"eigenvalue {index + 1}", texts[index], right), False, known))
@@ -303,14 +296,10 @@ def reproduction_claim(subject: Subject, mended: Subject | None = None) -> Resul
         raise Undecided("a closed formula for R0 to compare with")
     formula = algebra.exact(r0.formula).xreplace({s: sp.Symbol(s.name) for s in r0.formula.free_symbols})
     if subject.site is None:
-        present = tuple(bool(value) for value in r0.state)
-        zeros = {x: sp.S.Zero for x, on in zip(notation.variables, present, strict=True) if not on}
-        solved = algebra.solve(
-            [f.xreplace(zeros) for f in notation.rates], [x for x in notation.variables if x not in zeros]
-        )
+        site = TrueEquilibrium.solved(notation, tuple(map(bool, r0.state)), {})
         # In a closed population the state is that of the start, and so a number.
-        formulas = solved or {x: sp.Rational(str(v)) for x, v in zip(notation.variables, r0.state, strict=True)}
-        subject = replace(subject, site=Site(present, {**formulas, **zeros}, {}))
+        numbers = {x: sp.Rational(str(value)) for x, value in zip(notation.variables, r0.state, strict=True)}
+        subject = replace(subject, site=TrueEquilibrium(site.present, {}, site.formulas or numbers))
     comparison, pair = Comparison(subject), Pair("R0", statement.content, formula)
     faults = [] if comparison.agrees(pair, False) else [_fault(subject, pair, False, None)]
     return replace(comparison.result(faults), assumed=split)

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from fracdyn.claims import examples, identities, ledger, theorems
+from fracdyn.claims import boundedness, examples, identities, ledger, theorems
 from fracdyn.claims.claimsfile import Manuscript, Statement
 from fracdyn.claims.ledger import Claim, Result, Row
 from fracdyn.claims.notation import Notation
-from fracdyn.claims.subject import Absent, Site, Subject, Undecided
+from fracdyn.claims.subject import Absent, Subject, Undecided
+from fracdyn.claims.true_equilibrium import TrueEquilibrium
 
 _FORMULAS: dict[str, Callable[[Subject, Subject | None], Result]] = {
     **dict.fromkeys(("equilibrium", "jacobian", "polynomial", "equation", "formula"), identities.formula_claim),
@@ -18,6 +19,7 @@ _OTHERS: dict[str, Callable[[Subject], Result]] = {
     "stability": theorems.stability_claim,
     "exists": theorems.existence_claim,
     "holds": theorems.inequality_claim,
+    "bounded": boundedness.bounded_claim,
     "critical_step": theorems.bound_claim,
     "critical_order": theorems.bound_claim,
     "value": examples.value_claim,
@@ -35,7 +37,7 @@ class Judge:
     def __init__(self, manuscript: Manuscript, coded: Mapping[str, Result] | None = None) -> None:
         self.manuscript, self.results = manuscript, dict(coded or {})
         self.claims = {claim.id: claim for claim in manuscript.claims}
-        self.sites: dict[str, Site] = {}
+        self.sites: dict[str, TrueEquilibrium] = {}
 
     def subject(self, notation: Notation, statement: Statement) -> Subject:
         if statement.at and statement.at not in self.sites:
@@ -125,7 +127,7 @@ class Judge:
         if site is None or statement.kind not in _FORMULAS or len(site.printed) < len(variables):
             return True
         try:
-            there = replace(subject, site=replace(site, formulas=site.printed))
+            there = replace(subject, site=TrueEquilibrium(site.present, site.printed, site.printed))
             return bool(_FORMULAS[statement.kind](there, None).holds) or any(
                 map(identities.is_rounded, statement.texts)
             )

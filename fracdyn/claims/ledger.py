@@ -121,6 +121,14 @@ def judge(paper: int | str, claim: Claim, result: Result, slip: str = "") -> Row
     return Row(str(paper), claim.id, weight, *texts, in_lines(result.typeset))
 
 
+def labelled(label: str, latex: str) -> str:
+    return rf"\text{{{label}}}\quad {latex}"
+
+
+def side_by_side(printed: str, right: str, difference: str) -> tuple[str, ...]:
+    return labelled("printed:", printed), labelled("right:", right), labelled("printed − right:", difference)
+
+
 def in_lines(lines: Iterable[str]) -> str:
     """Lines of LaTeX as one text, with the definitions last and once each."""
     lines = [line for line in lines if line]

@@ -94,6 +94,7 @@ class Notation:
         self.meant = {self.symbols[n]: exact(typeset.with_names(system, part)) for n, part in system.defined.items()}
         self.texts: dict[str, str] = {}
         self.parsed: dict[str, sp.Expr] = {}
+        self._derived: dict[sp.Expr, sp.Expr] = {}
         self.kappa = self._setting("κ", "gain")
         self.step, self.order = self._setting(step_symbol, "step"), self._setting(order_symbol, "order")
         self.gamma = parse("gamma(1 + x)", {"x": self.order})[0]
@@ -173,20 +174,22 @@ class Notation:
 
     def derived(self, expression: sp.Expr) -> sp.Expr:
         """The expression with the true Jacobian's entries and coefficients put in."""
-        used = expression.free_symbols
-        meant = {symbol: self.matrix[place] for symbol, place in self.entries.items() if symbol in used}
-        if used & set(self.coefficients):
-            meant |= zip(self.coefficients, coefficients(self.matrix), strict=True)
-        return expression.xreplace(meant)
+        if expression not in self._derived:
+            used = expression.free_symbols
+            meant = {symbol: self.matrix[place] for symbol, place in self.entries.items() if symbol in used}
+            if used & set(self.coefficients):
+                meant |= zip(self.coefficients, coefficients(self.matrix), strict=True)
+            self._derived[expression] = expression.xreplace(meant)
+        return self._derived[expression]
 
     def latex(self, text: str) -> str:
         return as_typed(text, list(self.symbols))
 
     def named_in(self, *texts: str) -> list[str]:
         """The named formulas that the texts use, at first or second hand, in the order of the file."""
-        used = {name for text in texts for name in self.texts if names_in(_RELATION.sub("+", text), [name])}
+        used = {name for text in texts for name in names_in(_RELATION.sub("+", text), self.symbols)}
         for name, meaning in reversed(self.texts.items()):
-            used |= {other for other in self.texts if name in used and names_in(meaning, [other])}
+            used |= set(names_in(meaning, self.symbols) if name in used else ())
         return [name for name in self.texts if name in used]
 
     def definitions(self, *texts: str) -> list[str]:

@@ -21,7 +21,7 @@ _CLEAR = 1e-9
 _PLAIN = (1.0, 0.1, 10.0, 0.01, 100.0)
 
 
-def _take(values: Values, chosen: Any) -> Values:
+def take(values: Values, chosen: Any) -> Values:
     return {symbol: np.asarray(v)[chosen] if np.ndim(v) else v for symbol, v in values.items()}
 
 
@@ -30,14 +30,21 @@ def _join(*parts: Values) -> Values:
     return {s: np.concatenate([np.broadcast_to(p[s], n) for p, n in zip(parts, shapes, strict=True)]) for s in parts[0]}
 
 
-class _Search:
-    def __init__(self, subject: Subject, test: Test, needs_state: bool) -> None:
+class Search:
+    """With `needs_state`, only settings at which the equilibrium exists are inside the hypotheses."""
+
+    def __init__(self, subject: Subject, test: Test = lambda _: np.zeros(0), needs_state: bool = True) -> None:
         self.subject, self.test, self.needs_state = subject, test, needs_state
         self.hypotheses = [condition for condition in subject.given if not condition.equal]
-        texts = [*subject.statement.texts, *(subject.statement.given or ())] if subject.site is None else []
-        sides = [side for text in texts for c in subject.notation.conditions(text) for side in (c.low, c.high)]
-        self.uses_state = any(subject.notation.derived(side).has(*subject.notation.variables) for side in sides)
-        self.movable = [s for s in subject.free if not (subject.is_solved and s in subject.parameters)]
+        self.movable = [s for s in subject.free if not (subject.is_slow and s in subject.parameters)]
+
+    @property
+    def uses_state(self) -> bool:
+        """Whether the claim is about any state, and not about an equilibrium."""
+        notation, statement = self.subject.notation, self.subject.statement
+        texts = [*statement.texts, *(statement.given or ())] if self.subject.site is None else []
+        sides = [side for text in texts for c in notation.conditions(text) for side in (c.low, c.high)]
+        return any(notation.derived(side).has(*notation.variables) for side in sides)
 
     def inside(self, values: Values) -> Mask:
         subject = self.subject
@@ -48,16 +55,18 @@ class _Search:
     def edges(self, values: Values, seed: int) -> tuple[Values, set[str]]:
         """Each setting moved in one coordinate to just inside the hypotheses, and those that stopped a move."""
         step, order = self.subject.notation.step, self.subject.notation.order
-        values = _take(values, np.resize(np.arange(len(values[step])), _MOST_EDGES))
+        values = take(values, np.resize(np.arange(len(values[step])), _MOST_EDGES))
         chance = uniform(_MOST_EDGES, 2, seed)
         choices = self.movable + [step] * len(self.movable) * (step in self.movable)
         moved = np.array([self.movable.index(symbol) for symbol in choices])[(chance[:, 0] * len(choices)).astype(int)]
 
+        # The step is moved by factors of κ.
+        exponents = np.where(np.array([s == step for s in self.movable])[moved], values[order], 1)
+
         def shifted(by: Floats) -> Values:
-            factors = {
-                s: 10 ** (by * (moved == i) / (values[order] if s == step else 1)) for i, s in enumerate(self.movable)
-            }
-            return self.subject.completed(values | {s: values[s] * factor for s, factor in factors.items()})
+            factors = 10 ** (by / exponents)
+            changed = {s: values[s] * np.where(moved == i, factors, 1) for i, s in enumerate(self.movable)}
+            return self.subject.completed(values | changed)
 
         near, far = np.zeros(_MOST_EDGES), 8 * chance[:, 1] - 4
         crosses = ~self.inside(shifted(far))
@@ -67,7 +76,7 @@ class _Search:
             near, far = np.where(within, middle, near), np.where(within, far, middle)
         broken = ~(self.subject.margins(self.hypotheses, shifted(far)) > _CLEAR)[:, crosses]
         deciding = {condition.text for condition, row in zip(self.hypotheses, broken, strict=True) if row.any()}
-        return _take(shifted(near), crosses), deciding
+        return take(shifted(near), crosses), deciding
 
     def fails(self, point: Values) -> bool:
         """Whether the claim fails here and just beside, so that round numbers do not land on a degenerate case."""
@@ -92,15 +101,21 @@ class _Search:
                 if value == point[symbol] or self.fails(point | {symbol: value}):
                     point = point | {symbol: value}
                     break
-        return _take(self.subject.completed({symbol: np.array([value]) for symbol, value in point.items()}), 0)
+        return take(self.subject.completed({symbol: np.array([value]) for symbol, value in point.items()}), 0)
 
-    def pasted(self, point: Values) -> str:
+    def pasted(self, point: Values, start: bool = False) -> str:
+        """The setting as keys of a claim. One with a `start` is for the Caputo equation, and so has no step."""
         notation = self.subject.notation
-        shown = {"parameters": {p.name: float(f"{point[p]:.12g}") for p in self.subject.parameters}}
-        for key, symbol in (("order", notation.order), ("step", notation.step))[: 2 - notation.caputo]:
-            shown[key] = float(f"{point[symbol]:.12g}")  # type: ignore[assignment]
-        if self.subject.site is None and self.uses_state:
-            shown["start"] = {x.name: float(f"{point[x]:.12g}") for x in notation.variables}
+
+        def short(symbols: list[Any]) -> dict[str, float]:
+            return {symbol.name: float(f"{point[symbol]:.12g}") for symbol in symbols}
+
+        order, step = short([notation.order, notation.step]).values()
+        shown: dict[str, Any] = {"parameters": short(self.subject.parameters), "order": order}
+        if not (notation.caputo or start):
+            shown["step"] = step
+        if start or self.uses_state:
+            shown["start"] = short(notation.variables)
         return ", ".join(f"{key} = {toml_value(value)}" for key, value in shown.items())
 
 
@@ -121,13 +136,13 @@ def attack(subject: Subject, test: Test, confirm: Callable[[Values], str], needs
 
 
 def _attack(subject: Subject, test: Test, confirm: Callable[[Values], str], needs_state: bool) -> Result:
-    search, step, deciding = _Search(subject, test, needs_state), subject.notation.step, set[str]()
+    search, step, deciding = Search(subject, test, needs_state), subject.notation.step, set[str]()
     values = subject.draws()
-    drawn, values = len(values[step]), _take(values, search.inside(values))
+    drawn, values = len(values[step]), take(values, search.inside(values))
     outside = drawn - len(values[step])
     # A second round starts from the first one's edges, and so reaches corners.
     for seed in (2, 3) if len(values[step]) and search.movable else ():
-        edges, stopped = search.edges(_take(values, slice(None, None, -1)), seed)
+        edges, stopped = search.edges(take(values, slice(None, None, -1)), seed)
         values, deciding = _join(values, edges), deciding | stopped
     outcomes = test(values) if len(values[step]) else np.zeros(0)
     if len(search.hypotheses) < len(subject.given) and (outcomes == 0).sum() > 0.9 * len(outcomes):
@@ -136,7 +151,7 @@ def _attack(subject: Subject, test: Test, confirm: Callable[[Values], str], need
         outcomes = search.test(values)
     for index in np.flatnonzero(outcomes < 0)[:_MOST_CONFIRMED]:
         with suppress(Absent, Undecided):
-            if not confirm(point := _take(values, index)):
+            if not confirm(point := take(values, index)):
                 outcomes[index] = 0
                 continue
             for shown in (search.simplest(point), point):
@@ -144,15 +159,22 @@ def _attack(subject: Subject, test: Test, confirm: Callable[[Values], str], need
                     return Result(holds=False, found=f"{found} at {search.pasted(shown)}")
     if (outcomes < 0).any():
         raise Undecided("a counterexample that a second route confirms: the search found only doubtful ones")
-    judged = _take(values, outcomes > 0)
-    sets = len(set(zip(*(judged[p] for p in subject.parameters), strict=True))) or min(len(judged[step]), 1)
+    judged = take(values, outcomes > 0)
+    sets = parameter_sets(subject, judged)
     if sets < (_FEWEST_SETS if set(subject.free) & set(subject.parameters) else 1):
         raise Undecided(f"settings that meet the hypotheses and give a clear answer: {sets} of {drawn} drawn do")
+    found = no_counterexample(len(judged[step]), sets, outside, (outcomes == 0).sum())
+    if idle := [condition.text for condition in search.hypotheses if condition.text not in deciding]:
+        found += f"; never the deciding hypothesis: {', '.join(idle)}"
+    return Result(holds=True, found=found)
+
+
+def parameter_sets(subject: Subject, values: Values) -> int:
+    distinct = set(zip(*(values[p].tolist() for p in subject.parameters), strict=True))
+    return len(distinct) or min(len(values[subject.notation.step]), 1)
+
+
+def no_counterexample(cases: int, sets: int, outside: int, unclear: int) -> str:
     counted = "one set" if sets == 1 else f"{sets} distinct sets"
-    idle = [condition.text for condition in search.hypotheses if condition.text not in deciding]
-    return Result(
-        holds=True,
-        found=f"no counterexample in {len(judged[step])} cases with {counted} of parameters; skipped: "
-        f"{outside} outside the hypotheses, {(outcomes == 0).sum()} too close to call"
-        + (f"; never the deciding hypothesis: {', '.join(idle)}" if idle else ""),
-    )
+    skipped = f"{outside} outside the hypotheses, {unclear} too close to call"
+    return f"no counterexample in {cases} cases with {counted} of parameters; skipped: {skipped}"

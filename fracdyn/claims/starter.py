@@ -17,6 +17,7 @@ from fracdyn.claims.claimsfile import WORDS, read_claims
 from fracdyn.claims.judge import Judge
 from fracdyn.claims.ledger import REPRODUCED
 from fracdyn.claims.notation import MOST_SYMBOLIC_VARIABLES, Notation, plain
+from fracdyn.claims.true_equilibrium import TrueEquilibrium
 from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats
 from fracdyn.model.model_text import model_text, toml_lines
@@ -35,12 +36,8 @@ def _digits(value: float) -> str:
 
 
 def _about_a_state(case: Case, notation: Notation, name: str, state: Floats) -> Claims:
-    zeros = {x: 0 for x, value in zip(notation.variables, state, strict=True) if value == 0}
-    formulas = None
-    if len(state) <= MOST_SYMBOLIC_VARIABLES:
-        with suppress(ValueError):
-            rates = [rate.xreplace(zeros) if not rate.is_Atom else rate for rate in notation.rates]
-            formulas = algebra.solve(rates, [x for x in notation.variables if x not in zeros])
+    is_small = len(state) <= MOST_SYMBOLIC_VARIABLES
+    formulas = TrueEquilibrium.solved(notation, tuple(state != 0), {}).formulas if is_small else None
     texts = {x.name: _digits(value) for x, value in zip(notation.variables, state, strict=True)}
     texts |= {x.name: plain(algebra.tidy(formula, notation.kappa)) for x, formula in (formulas or {}).items()}
     yield name, {"equilibrium": texts}

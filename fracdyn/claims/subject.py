@@ -2,7 +2,6 @@
 
 import math
 import random
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -13,12 +12,12 @@ from numpy.typing import NDArray
 from fracdyn.analysis.equilibria import equilibria
 from fracdyn.claims.claimsfile import Manuscript, Statement
 from fracdyn.claims.notation import Condition, Notation, Values, evaluate
+from fracdyn.claims.true_equilibrium import TrueEquilibrium
 from fracdyn.model.checks import Floats
 from fracdyn.model.model import Model
 from fracdyn.model.orders import orders_of
 
 Mask = NDArray[np.bool_]
-Formulas = Mapping[sp.Symbol, sp.Expr]
 
 _DRAWS, _SOLVED_DRAWS, _SOLVED_REPEATS = 6000, 72, 40
 # Each draw lies within one of these factors of an example.
@@ -46,20 +45,11 @@ def _states(model: Model, signed: bool, start: tuple[float, ...]) -> list[Floats
 
 
 @dataclass(frozen=True)
-class Site:
-    """An equilibrium: which variables are not zero, its true `formulas` if known, and what was `printed`."""
-
-    present: tuple[bool, ...]
-    formulas: Formulas | None
-    printed: Formulas
-
-
-@dataclass(frozen=True)
 class Subject:
     manuscript: Manuscript
     notation: Notation
     statement: Statement
-    site: Site | None
+    site: TrueEquilibrium | None
     # The number of a hypothesis with ≤ or ≥ that is to hold with equality.
     on_edge: int | None = None
 
@@ -77,6 +67,11 @@ class Subject:
             if i == self.on_edge or (condition.equal and not is_setting):
                 given[i] = self._solved(condition, {other.low for other in given if other.equal})
         return given
+
+    @cached_property
+    def assumed(self) -> list[Condition]:
+        """What the manuscript assumes throughout."""
+        return [found for text in self.manuscript.paper["assume"] for found in self.notation.conditions(text)]
 
     def _solved(self, condition: Condition, taken: set[sp.Expr]) -> Condition:
         notation, fixed = self.notation, {self.notation.symbols[name] for name in self.statement.fixed} | taken
@@ -156,8 +151,8 @@ class Subject:
 
         def follow() -> None:
             values[notation.kappa] = evaluate(notation.step**notation.order / notation.gamma, values)
-            if self.site and self.site.formulas is not None:
-                values.update({x: evaluate(formula, values) for x, formula in self.site.formulas.items()})
+            if self.site:
+                values.update(self.site.coordinates(values, bool(self.statement.case.signed)))
 
         follow()
         for condition in (condition for condition in self.given if condition.equal):
@@ -179,20 +174,25 @@ class Subject:
 
     @cached_property
     def is_solved(self) -> bool:
-        """Whether the equilibrium has no formula, and must be solved for at each set of parameters."""
+        """Whether the equilibrium has no formula."""
         return self.site is not None and self.site.formulas is None
 
-    def draws(self) -> Values:
+    @cached_property
+    def is_slow(self) -> bool:
+        """Whether the equilibrium must be sought afresh for each set of parameters."""
+        return self.site is not None and self.is_solved and self.site.through_root is None
+
+    def draws(self, count: int = _DRAWS) -> Values:
         """Random settings about the manuscript's examples, over six orders of magnitude."""
-        notation, count = self.notation, _SOLVED_DRAWS if self.is_solved else _DRAWS
+        notation, count = self.notation, _SOLVED_DRAWS if self.is_slow else count
         if math.isnan(self.settings[notation.order]):
             raise Undecided("one order for all variables, which a general claim needs")
-        if self.is_solved and any(c.equal and c.low in self.parameters for c in self.given):
+        if self.is_slow and any(c.equal and c.low in self.parameters for c in self.given):
             raise Undecided("a formula for the equilibrium, without which a hypothesis cannot set a parameter")
         cases = [self.manuscript.case, *self.manuscript.cases.values()]
         centres = np.array([list(case.model.parameters.values()) for case in cases])[np.arange(count) // 3 % len(cases)]
         chance = uniform(count, len(self.parameters) + len(notation.variables))
-        spreads = np.resize((1.2, 2, 10) if self.is_solved else _SPREADS, count)
+        spreads = np.resize((1.2, 2, 10) if self.is_slow else _SPREADS, count)
         values = {symbol: np.full(count, value) for symbol, value in self.settings.items()}
         for i, symbol in enumerate(self.parameters):
             if symbol in self.free:
@@ -201,7 +201,7 @@ class Subject:
         if self.site is None:
             for i, (x, size) in enumerate(zip(notation.variables, self.statement.case.start, strict=True), 1):
                 values[x] = (size or 1) * spreads ** (2 * chance[:, -i] - 1)
-        elif self.is_solved:
+        elif self.is_slow:
             values = {symbol: np.tile(v, _SOLVED_REPEATS) for symbol, v in self._with_states(values).items()}
         chance = uniform(len(values[notation.step]), 2, seed=1)
         if notation.order in self.free:
@@ -232,8 +232,7 @@ class Subject:
     def allowed(self, values: Values) -> Mask:
         """Where the settings are in range and meet what the manuscript assumes throughout."""
         notation = self.notation
-        assumed = [found for text in self.manuscript.paper["assume"] for found in notation.conditions(text)]
-        found = (self.margins(assumed, values) > 0).all(axis=0) & (values[notation.order] <= 1)
+        found = (self.margins(self.assumed, values) > 0).all(axis=0) & (values[notation.order] <= 1)
         for symbol in (c.low for c in self.given if c.equal and c.low in self.parameters):
             found &= values[symbol] * (self.settings[symbol] or 1) > 0
         in_range: Mask = found & (values[notation.step] > 1e-200) & (values[notation.step] < 1e200)

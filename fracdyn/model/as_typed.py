@@ -20,7 +20,7 @@ class _Setter:
     """Follows the parser's grammar over text that it has accepted. A factor comes with and without its brackets."""
 
     def __init__(self, text: str, declared: Collection[str]) -> None:
-        self.tokens, self.declared = tokenise(text)[::-1], declared
+        self.tokens, self.declared = list(reversed(tokenise(text))), declared
 
     def takes(self, *texts: str) -> str:
         return self.tokens.pop().text if self.tokens[-1].text in texts else ""

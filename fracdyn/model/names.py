@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
+from functools import lru_cache
 
 _WORDS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
@@ -16,6 +17,7 @@ NAME = re.compile(r"[^\W\d_]\w*")
 MAX_NAME_LENGTH = 64
 
 
+@lru_cache(maxsize=4096)
 def normalise(text: str) -> str:
     """Fold look-alikes (the two μ, subscript digits, italic letters) and drop invisible characters."""
     visible = "".join(c for c in text if unicodedata.category(c) != "Cf")
@@ -38,6 +40,7 @@ def declare(names: Iterable[object]) -> tuple[str, ...]:
     return tuple(declared)
 
 
+@lru_cache(maxsize=4096)
 def _plain(name: str) -> str:
     return name.translate(_SPELT_OUT).replace("_", "")
 

@@ -27,7 +27,7 @@ def tokens_of(text: str) -> list[Token]:
         raise EquationError(f"it is {len(text)} characters long, and the limit is {MAX_LENGTH}")
     if not text.strip():
         raise EquationError("it is empty: write 0 for a variable that does not change")
-    return tokenise(text)
+    return list(tokenise(text))
 
 
 def parse(

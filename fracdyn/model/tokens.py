@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from fracdyn.model import checks, names
 
@@ -63,7 +64,8 @@ def _plain_characters(text: str) -> list[tuple[str, int]]:
     return plain
 
 
-def tokenise(text: str) -> list[Token]:
+@lru_cache(maxsize=4096)
+def tokenise(text: str) -> tuple[Token, ...]:
     """The tokens of an equation, closed by one of kind 'end'."""
     plain = _plain_characters(unicodedata.normalize("NFC", text))
     tokens = []
@@ -74,4 +76,4 @@ def tokenise(text: str) -> list[Token]:
             raise fault(text, column, f"{match[0]!r} has no meaning here: {mend}")
         if kind != "space":
             tokens.append(Token(kind, "^" if match[0] == "**" else match[0], column))
-    return [*tokens, Token("end", "", len(text))]
+    return (*tokens, Token("end", "", len(text)))

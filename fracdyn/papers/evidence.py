@@ -4,17 +4,19 @@ import math
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from numpy.typing import ArrayLike
 
 from fracdyn.analysis.attractors import Attractor, attractor
-from fracdyn.analysis.charts import regime_chart
 from fracdyn.analysis.equilibria import equilibria
 from fracdyn.analysis.stability import critical_step
-from fracdyn.claims.ledger import Result
+from fracdyn.claims.ledger import Result, side_by_side
+from fracdyn.model import typeset
 from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats
 from fracdyn.model.model import Model
 from fracdyn.simulate.caputo import solve_caputo
+from fracdyn.simulate.characteristic import Complexes
 from fracdyn.simulate.orbits import iterate
 
 
@@ -46,23 +48,22 @@ def bound(model: Model, order: float, *present: str) -> float:
     return math.nan if state is None else critical_step(model, state, order=order).step
 
 
-def fate(case: Case, step: float | None = None, order: float | None = None) -> Attractor:
-    """What the case's orbit settles on."""
+def attractor_of(case: Case, step: float | None = None, order: float | None = None) -> Attractor:
     return attractor(case.model, case.start, order=order or case.order, step=step or case.step)
 
 
-def settles_on(found: Attractor, *present: str) -> bool:
-    """Whether an attractor is the equilibrium with just these variables positive."""
-    state = equilibrium(found.model, *present)
-    return found.kind == "fixed point" and state is not None and np.allclose(found.states[0], state, 1e-4, 1e-6)
+def cubic_roots(a1: Floats, a2: Floats, a3: Floats) -> Complexes:
+    """The roots of many cubics λ³ + a1 λ² + a2 λ + a3, with a row for each."""
+    companion = np.tile(np.eye(3, k=-1), (len(a1), 1, 1))
+    companion[:, 0] = -np.transpose([a1, a2, a3])
+    return np.linalg.eigvals(companion)
 
 
-def regimes_along(case: Case, vary: str, values: ArrayLike) -> list[tuple[str, float, float]]:
-    """The regimes of the case's orbit as the step or a parameter varies."""
-    chart = regime_chart(
-        case.model, case.start, x=(vary, values), y=("order", [case.order]), step=case.step, count=2**20
-    )
-    return chart.stretches()
+def identical(printed: sp.Expr, right: sp.Expr, found: str) -> Result:
+    """A printed formula against the right one. If they differ, both are typeset with their difference."""
+    difference = sp.factor(sp.expand(printed - right))
+    lines = side_by_side(*map(typeset.latex, (printed, right, difference))) if difference != 0 else ()
+    return Result(holds=difference == 0, found=found, typeset=lines)
 
 
 def solves_the_piecewise_problem(case: Case) -> Result:
@@ -70,7 +71,9 @@ def solves_the_piecewise_problem(case: Case) -> Result:
     settings: dict[str, Any] = {"order": case.order, "step": case.step}
     mapped = iterate(case.model, case.start, count=2, **settings).states[2]
     exact = solve_caputo(case.model, case.start, end=2 * case.step, method="rectangle", **settings).states[2]
-    return statement(
-        close(mapped, exact),
-        f"after two steps {case.model.variables[0]} is {mapped[0]:.5g} by the map and {exact[0]:.5g} exactly",
+    found = f"after two steps {case.model.variables[0]} is {mapped[0]:.5g} by the map and {exact[0]:.5g} exactly"
+    second = r"x_2 = x_0 + \kappa {}f(x_0) + \kappa f(x_1)"
+    lines = side_by_side(
+        second.format(""), second.format(r"(2^{\text{order}} - 1) "), r"\kappa (2 - 2^{\text{order}}) f(x_0)"
     )
+    return Result(holds=close(mapped, exact), found=found, typeset=lines)

@@ -7,14 +7,13 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fracdyn.analysis.stability import critical_step, stability
+from fracdyn.analysis.stability import stability
 from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats
 from fracdyn.model.model import Model
 from fracdyn.papers import evidence
 from fracdyn.papers.evidence import bound, equilibrium, interior, statement
 from fracdyn.papers.paper import Formulas, Paper, Results, read_paper
-from fracdyn.simulate.caputo import solve_caputo
 from fracdyn.simulate.settings import step_of
 
 FILE = read_paper(1)
@@ -58,31 +57,8 @@ def bounds(cases: Mapping[str, Case], alpha: float) -> dict[str, float]:
     return found
 
 
-def _orbits() -> Results:
-    third = CASES["Example 3"]
+def _checks() -> Results:
     yield "map-derivation", evidence.solves_the_piecewise_problem(CASES["Example 2"])
-    end = solve_caputo(third.model, START, order=1, step=0.002, end=200).states[-1]
-    settles = np.allclose(end, interior(third.model))
-    yield (
-        "example-3-flow",
-        statement(not settles, f"it ends at ({', '.join(f'{x:.4f}' for x in end)})" + ", which is E*" * settles),
-    )
-    for side, name, last, spacing in (("left", "Example 3", 0.054, 5e-5), ("right", "Example 2", 0.085, 1e-4)):
-        case = CASES[name]
-        limit = critical_step(case.model, interior(case.model), order=case.order).step
-        steps = np.arange(math.ceil(1.01 * limit / spacing), round(last / spacing) + 1) * spacing
-        regimes = evidence.regimes_along(case, "step", steps)
-        chaos = [end for kind, *ends in regimes if kind == "chaotic" for end in ends]
-        where = f"chaotic for {min(chaos):.5f} ≤ s ≤ {max(chaos):.5f}" if chaos else "chaotic nowhere"
-        circle = next(end for kind, _, end in regimes if kind == "quasi-periodic")
-        lost = f"; the orbit diverges from s = {regimes[-1][1]:.4f}" * (regimes[-1][0] == "diverged")
-        found = f"zero (quasi-periodic) up to s = {circle:.4f}; {where}{lost}"
-        yield f"figure-9-{side}", statement(all(kind == "chaotic" for kind, *_ in regimes), found)
-        if name == "Example 3":
-            yield "figure-8-chaos", statement(chaos, where)
-
-
-def _order_trend() -> Results:
     orders = np.linspace(0.3, 1, 15)
     rises = np.diff([[bound(CASES[f"Example {n}"].model, alpha, *"XYZ") for alpha in orders] for n in (2, 3)]) > 0
     yield "trend-tables", statement(rises.all(), f"{rises.sum()} of {rises.size} steps in α raise the bound")
@@ -90,13 +66,4 @@ def _order_trend() -> Results:
     yield "trend-general", statement(low < high, f"the bound is {high:.4f} at α = 0.8 and {low:.4f} at α = 0.3")
 
 
-PAPER = Paper(
-    1,
-    "01_eco_epidemic_discrete",
-    FILE,
-    bounds,
-    (
-        _orbits,
-        _order_trend,
-    ),
-)
+PAPER = Paper(1, "01_eco_epidemic_discrete", FILE, bounds, _checks)

@@ -30,10 +30,10 @@ def _checks() -> Results:
     holds = evidence.close(printed["h1"], bounds(CASES, PAPER.alpha)["h1"])
     found = f"it gives {printed['h1']:.6f}. The example lies {'inside' if left > right else 'outside'} the theorem"
     yield "theorem-5-hypothesis", statement(holds, f"{found}: 2x* − 1 = {left:.4f} and √Δ = {right:.4f}")
-    small, large = (evidence.fate(CASES["Figure 4"], step) for step in (7.44, 7.74))
+    small, large = (evidence.attractor_of(CASES["Figure 4"], step) for step in (7.44, 7.74))
     before, after = (np.ptp(circle.states[:, 0]) for circle in (small, large))
     found = f"{large}; the width in x goes from {before:.2f} to {after:.2f}"
     yield "figure-4d", statement(large.kind == "quasi-periodic" and after > before, found)
 
 
-PAPER = Paper(2, "02_prey_refuge", FILE, bounds, (_checks,))
+PAPER = Paper(2, "02_prey_refuge", FILE, bounds, _checks)

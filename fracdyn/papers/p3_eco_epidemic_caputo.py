@@ -3,13 +3,13 @@
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fracdyn.analysis.equilibria import Equilibrium, equilibria
 from fracdyn.analysis.stability import critical_order
+from fracdyn.claims.subject import uniform
 from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats
 from fracdyn.model.model import Model
@@ -53,7 +53,6 @@ def thresholds_of(model: Model) -> dict[str, float | None]:
 
 def total_and_ceiling(orbit: Orbit) -> tuple[Floats, Floats]:
     """V = S + I + (m/θ)P along an orbit, and the bound (7) on it with η = 0.9 min(μ, d)."""
-
     p, order = orbit.model.parameters, float(np.asarray(orbit.order))
     eta = 0.9 * min(p["μ"], p["d"])
     limit = p["K"] * (p["r"] + eta) ** 2 / (4 * p["r"] * eta)
@@ -89,57 +88,17 @@ def bounds(cases: Mapping[str, Case], alpha: float) -> dict[str, float]:
     return found
 
 
-def _analysis() -> Results:
-    inside = []
-    for case in CASES.values():
-        # The paper's step is too coarse for Figure 3's parameters at α = 0.95, where it makes I negative.
-        for orbit in (solve(case, order, 100, start, step=0.01) for order in (0.75, 0.95) for start in STARTS[:2]):
-            total, ceiling = total_and_ceiling(replace(orbit, times=orbit.times[::50], states=orbit.states[::50]))
-            inside.append(orbit.first_negative is None and (total <= ceiling)[1:].all())
-    yield "theorem-3", statement(all(inside), f"holds along {sum(inside)} of {len(inside)} computed orbits")
-    planar = CASES["Example 2"]
-    p, roots = PRINTED.at(planar.model), np.linalg.eigvals(planar.model.jacobian(destination(planar).state))
-    printed, true = math.atan(math.sqrt(4 * p["B"] - p["A"] ** 2) / p["A"]), abs(np.angle(roots)).min()
-    yield "e2-angle", statement(evidence.close(printed, true), f"{true:.4f}, where the formula gives {printed:.4f}")
-    companion, values = (
-        Model({"x": "y", "y": "z", "z": "-A*B*x - B*y - A*z"}, {"A": 1, "B": 1}),
-        np.geomspace(0.01, 100, 7),
-    )
-    limits = np.array([critical_order(companion.replace(A=A, B=B), (0, 0, 0)) for A in values for B in values])
-    found = f"the critical order is at least {limits.min():.6f} in {len(limits)} cases"
-    yield "proposition-iv", statement(limits.min() > 1 - 1e-7, found)
-
-
-def _distance(case: Case, order: float, end: float, start: ArrayLike = START) -> float:
-    return float(np.abs(solve(case, order, end, start).states[-1] - destination(case).state).max())
-
-
-def _figures() -> Results:
-    for id, name in (("figure-1", "Example 1"), ("figure-4-faster", "Example 2")):
-        gaps = [_distance(CASES[name], order, 500) for order in ORDERS]
-        yield (
-            id,
-            statement(
-                (np.diff(gaps) < 0).all(),
-                f"distance at t = 500: {', '.join(f'{gap:.2g}' if gap > 1e-6 else 'under 1e-06' for gap in gaps)}",
-            ),
-        )
-    # Caputo solutions converge like a power of t, so this asks for 2 % of the size of the state.
-    for id, name in (("figure-2", "Figure 2"), ("figure-4", "Example 2"), ("figure-5", "Example 3")):
-        limit = 0.02 * destination(CASES[name]).state.max()
-        near = [_distance(CASES[name], order, 2000, start) < limit for order in ORDERS[1:3] for start in STARTS]
-        yield id, statement(all(near), f"{sum(near)} of {len(near)} orbits are within 2 % of it at t = 2000")
+def _checks() -> Results:
+    a1, a2 = 10 ** (8 * uniform(2000, 2).T - 4)
+    angles = np.abs(np.angle(evidence.cubic_roots(a1, a2, a1 * a2))).min(axis=1)
+    found = f"the critical order is at least {2 / np.pi * angles.min():.6f} for 2000 pairs A1, A2 from 1e-4 to 1e4"
+    yield "proposition-iv", statement(angles.min() > np.pi / 2 - 1e-7, found)
+    for id, case in (("figure-1", CASES["Example 1"]), ("figure-4-faster", CASES["Example 2"])):
+        gaps = [np.abs(solve(case, order, 500).states[-1] - destination(case).state).max() for order in ORDERS]
+        shown = ", ".join(f"{gap:.2g}" if gap > 1e-6 else "under 1e-06" for gap in gaps)
+        yield id, statement((np.diff(gaps) < 0).all(), f"distance at t = 500: {shown}")
     swing = np.ptp(solve(CASES["Figure 3"], 0.85, 500)["S"][-4000:])
     yield "figure-3", statement(swing > 1, f"S still swings by about {round(swing, -1):.0f} after t = 300")
 
 
-PAPER = Paper(
-    3,
-    "03_eco_epidemic_caputo",
-    FILE,
-    bounds,
-    (
-        _analysis,
-        _figures,
-    ),
-)
+PAPER = Paper(3, "03_eco_epidemic_caputo", FILE, bounds, _checks)

@@ -69,12 +69,10 @@ def _checks() -> Results:
     printed, ordinary = (sp.integrate(1, (s, 0, limit)) for limit in (1, 2))
     yield "integral-limit", statement(printed == ordinary, f"it gives {printed}, and the ordinary integral {ordinary}")
     limit = (2 * x ** (2 - α) / sp.gamma(3 - α)).subs(α, 0)
-    yield (
-        "derivative-limit",
-        statement(limit == sp.diff(x**2), f"the limit is {limit}, and df/dx is {sp.diff(x**2)}".replace("**", "^")),
-    )
+    found = f"the limit is {limit}, and df/dx is {sp.diff(x**2)}".replace("**", "^")
+    yield "derivative-limit", evidence.identical(sp.diff(x**2), limit, found)
     found = f"F4 is a sink for all r < {bound(CASES['Figure 3'].model, 0.99, *'xyz'):.4f}"
     yield "figure-3", Result(found=f"the image, as the text names no bifurcation. {found}")
 
 
-PAPER = Paper(5, "05_two_prey_one_predator", FILE, bounds, (_checks,))
+PAPER = Paper(5, "05_two_prey_one_predator", FILE, bounds, _checks)

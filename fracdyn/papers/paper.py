@@ -44,14 +44,14 @@ class Formulas:
 class Paper:
     """A paper, with its examples and the code that checks it.
 
-    `bounds(cases, alpha)` gives its bounds at any order. `checks` yield the results of the claims marked `code`.
+    `bounds(cases, alpha)` gives its bounds at any order. `checks` yields the results of the claims marked `code`.
     """
 
     number: int
     notebook: str
     manuscript: Manuscript = field(repr=False)
     bounds: Callable[[Mapping[str, Case], float], dict[str, float]] = field(repr=False)
-    checks: tuple[Callable[[], Results], ...] = field(repr=False)
+    checks: Callable[[], Results] = field(repr=False)
 
     def __post_init__(self) -> None:
         case, about = self.manuscript.case, self.manuscript.paper
@@ -64,7 +64,7 @@ class Paper:
     @cached_property
     def ledger(self) -> list[Row]:
         """Every claim, computed afresh."""
-        coded = {id: result for check in self.checks for id, result in check()}
+        coded = dict(self.checks())
         if unmatched := coded.keys() ^ {claim.id for claim in self.claims if "code" in claim.entries}:
             raise KeyError(f"paper {self.number}: claims and checks do not pair up: {sorted(unmatched)}")
         return ledger_of(self.manuscript, self.number, coded)

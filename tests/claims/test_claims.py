@@ -3,6 +3,7 @@ determinant is rd(b − d)/b. Expected verdicts are worked out from these by han
 
 import re
 import tomllib
+import warnings
 
 import numpy as np
 import pytest
@@ -19,6 +20,8 @@ from fracdyn.run.check import write_starter
 EXAMPLE = re.search(r"```toml\n(.*?)```", (ROOT / "docs/claims.md").read_text(encoding="utf-8"), re.DOTALL)[1]
 HEAD = EXAMPLE[: EXAMPLE.index("[claims.matrix]")].replace("coexistence", "E")
 YES, NO, UNKNOWN = ledger.VERDICTS
+# The predator dies out, and leaves the logistic map with the rate 1 + rh, whose chaos begins at rh = 2.56995.
+LOGISTIC = "order = 1; parameters = {{ b = 0.01 }}; start = [0.3, 0.01]; "
 
 
 @pytest.fixture
@@ -59,6 +62,20 @@ def judged(tmp_path):
         ('at = "E"; critical_order = "{}"', "1.2677", "0.7323"),
         ('at = "E"; vary = "d"; between = [0.2, 1.5]; threshold = "{}"', "1.000", "1.010"),
         ('at = "E"; bifurcation = "{}"', "Neimark–Sacker", "flip"),
+        (LOGISTIC + 'vary = "step"; between = [1, {}]; behaviour = "chaotic"', "2.6", "2.55"),
+        (LOGISTIC + 'vary = "step"; between = [1, {}]; behaviour = "period 4"', "2.5", "2.44"),
+        (LOGISTIC + 'vary = "r"; between = [1, {}]; behaviour = "fixed point"; throughout = true', "19.9", "20.5"),
+        ('vary = "order"; between = [0.5, 1]; points = 6; behaviour = ["chaotic", "{}"]', "fixed point", "cycle"),
+        # The map overshoots at this step, and the rectangle rule does not.
+        (
+            'order = 0.5; step = 1; parameters = {{ b = 1.5 }}; memory = "{}"; behaviour = "fixed point"',
+            "rectangle",
+            "none",
+        ),
+        # V = x + y/b has D V + dV = x(r + d − rx), whose largest value is (r + d)²/(4r).
+        ('of = "x + y/b"; bounded = "(r + d)^2/({}*r*d)"; rate = "d"', "4", "8"),
+        ('of = "x + y/b"; bounded = "(r + d)^2/(4*r*d)"; rate = "{}"', "d", "20*d"),
+        ('of = "x"; bounded = "{}"', "1", "0.9"),
         ('order = 1; parameters = {{ r = 22, d = 2 }}; behavior = "{}"', "period 2", "period 4"),
     ],
 )
@@ -222,3 +239,42 @@ def test_a_large_models_starter_seeks_no_equilibria():
     ring = fd.Model({f"x{i}": f"x{i}*(1 - x{i} - x{(i + 1) % 12}/2)" for i in range(12)})
     text = starter_text(fd.Case("ring", ring, (0.5,) * 12, order=0.9, step=0.1))
     assert list(tomllib.loads(text)["claims"]) == ["first-equation"]
+
+
+def test_a_harvest_takes_solutions_below_zero_and_the_counterexample_can_be_run(judged):
+    head = HEAD.replace("- x*y", "- x*y - 0.01").partition("[claims.E]")[0]
+    found = judged('of = "x"; bounded = "1"', head)[-1].computed
+    assert found.startswith("a solution goes negative at ")
+    keys = tomllib.loads("keys = { " + found.partition(" at ")[2] + " }")["keys"]
+    model = fd.Model({"x": "r*x*(1 - x) - x*y - 0.01", "y": "b*x*y - d*y"}, keys["parameters"])
+    with warnings.catch_warnings(action="ignore", category=fd.SolverWarning):
+        solution = fd.solve_caputo(model, keys["start"], order=keys["order"], end=200, tolerance=1e-6)
+    assert np.nanmin(solution["x"]) < 0
+
+
+def test_a_population_that_falls_to_rounding_is_not_taken_for_a_negative_one(judged):
+    claim = 'order = 1; start = [0.5, 40]; of = "x + y/b"; bounded = "(r + d)^2/(4*r*d)"'
+    assert judged(claim)[-1].verdict == YES
+
+
+CUBIC = """order = 1
+step = 0.1
+[equations]
+x = "c - x^3 - x*y"
+y = "y*(x - y)"
+[parameters]
+c = 2
+[start]
+x = 1
+y = 1
+[claims.E]
+equilibrium = { y = "x" }
+"""
+
+
+@pytest.mark.parametrize(("edge", "verdict"), [("2", YES), ("2.001", NO)])
+def test_an_equilibrium_that_is_a_root_is_attacked_as_widely_as_one_with_a_formula(judged, edge, verdict):
+    # It has y = x and x³ + x² = c, so that x < 1 just when c < 2.
+    row = judged(f'at = "E"; given = ["c < {edge}"]; holds = ["x < 1"]', CUBIC)[-1]
+    assert row.verdict == verdict
+    assert verdict == NO or int(re.search(r"(\d+) distinct sets", row.computed)[1]) > 1000

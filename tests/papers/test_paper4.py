@@ -151,6 +151,12 @@ def test_orbits_reach_the_same_e4_at_any_order(a, order):
     assert np.abs(equations(a, n=0.3)(*end)).max() > 1e-3
 
 
+@pytest.mark.parametrize("order", [0.3, 0.6, 0.9])
+def test_figure_4_settles_under_the_other_reading_too(order):
+    states = by_hand.orbit(equations(0.15, other_reading=True), START, kappa(order, 0.15), 60_000)[-100:]
+    assert np.ptp(states, axis=0).max() < 1e-8
+
+
 @confirms("figure-5-faster")
 @pytest.mark.parametrize("order", [0.6, 0.9])
 def test_the_lower_attack_rate_settles_later(order):
