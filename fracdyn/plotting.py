@@ -14,7 +14,7 @@ def plot(result: Any, axes: Axes | None = None, **options: Any) -> Figure:
 
     An orbit is drawn against time, an attractor and equilibria in the phase plane, a stability result against its
     region, and a sweep, a chart or a branch over its setting. `options`, such as `title` or `variable`, go to that
-    result's function in `fracdyn.views.plots`.
+    result's function in `fracdyn.views.plots.frame`.
 
     >>> import fracdyn as fd
     >>> orbit = fd.iterate(fd.Model({"x": "x*(1 - x)"}), 0.1, order=0.8, step=0.1)

@@ -8,14 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from fracdyn.analysis import regimes
-from fracdyn.analysis.classify import classify, cycle_points
+from fracdyn.analysis.memory_classifier import classify, cycle_points
+from fracdyn.analysis.verdicts import (
+    DIED_OUT,
+    KINDS,
+    UNDECIDED,
+    Verdicts,
+    describe,
+    who_survives,
+)
 from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
+from fracdyn.model.display import Table
 from fracdyn.model.model import Model, require_model
 from fracdyn.model.orders import orders_of
 from fracdyn.model.result import Result, beside, settings_in_words
-from fracdyn.model.table import Table
 from fracdyn.simulate.advice import Run, sentence
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.failure import Failure, first_failure, underflow_note
@@ -54,7 +61,7 @@ class Attractor(Result):
     def survivors(self) -> str:
         """Who survives, in words. They are empty where the orbit is undecided or diverged."""
         known = self.kind not in ("undecided", "diverged")
-        return regimes.who_survives(self.model.variables, self.extinct) if known else ""
+        return who_survives(self.model.variables, self.extinct) if known else ""
 
     @cached_property
     def reason(self) -> str:
@@ -84,11 +91,11 @@ class Attractor(Result):
         return Table(["in a sample", *self.model.variables], rows, self.caption(), digits=3)
 
     def __str__(self) -> str:
-        return regimes.describe(self.kind, self.period, self.memory)
+        return describe(self.kind, self.period, self.memory)
 
 
-def _doubt(verdicts: regimes.Verdicts, max_period: int, memory: str | None) -> str:
-    if verdicts.kind[0] != regimes.UNDECIDED:
+def _doubt(verdicts: Verdicts, max_period: int, memory: str | None) -> str:
+    if verdicts.kind[0] != UNDECIDED:
         return ""
     if verdicts.on_repeller[0]:
         return "the orbit sits on an unstable fixed point or cycle: move the start a little"
@@ -125,7 +132,7 @@ def attractor(
     batch = Batch.of(model, first[None], orders, step, {}, memory, 2 * count)
     verdicts = classify(batch.copy(), count, max_period)
     period, negative = int(verdicts.period[0]), int(verdicts.first_negative[0])
-    kind, exponent, end = regimes.KINDS[verdicts.kind[0]], verdicts.exponent[0], verdicts.resumed(batch)
+    kind, exponent, end = KINDS[verdicts.kind[0]], verdicts.exponent[0], verdicts.resumed(batch)
     # A cycle is recognised a little before it is reached, so its points are taken further on.
     onward = _SAMPLE if not period else period if memory else min(count, int(30 / max(-exponent, 1e-9))) + period
     states = end.advance(onward, period or _SAMPLE)[0]
@@ -136,7 +143,7 @@ def attractor(
     failure = first_failure(batch, int(verdicts.iterations[0]) + onward) if end.diverged[0] else None
     if failure:
         kind, period, exponent = "died out" if failure.extinct else "diverged", 0, np.nan
-        extinct = extinct if verdicts.kind[0] == regimes.DIED_OUT else failure.extinct
+        extinct = extinct if verdicts.kind[0] == DIED_OUT else failure.extinct
     return Attractor(
         kind=kind,
         period=period or None,

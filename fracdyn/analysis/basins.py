@@ -9,25 +9,33 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fracdyn.analysis import regimes
-from fracdyn.analysis.charts import Axis, Chart, Plane, checked_axis
-from fracdyn.analysis.classify import cycle_points
+from fracdyn.analysis.memory_classifier import cycle_points
+from fracdyn.analysis.regime_chart import Axis, Chart, Plane, checked_axis
+from fracdyn.analysis.verdicts import (
+    CHAOTIC,
+    DIVERGED,
+    KINDS,
+    QUASI_PERIODIC,
+    Mask,
+    Verdicts,
+    describe,
+)
 from fracdyn.model import checks, names
 from fracdyn.model.checks import Floats, Order, State
+from fracdyn.model.display import Table
 from fracdyn.model.model import Model, require_model
 from fracdyn.model.scales import scales
-from fracdyn.model.table import Table
 from fracdyn.simulate.batch import Batch
 
 _MAX_ATTRACTORS = 64
 _MOST_SURVEYS = 256
 _PROBES, _PROBE_STRIDE = 8, 211
 _COMPANIONS, _POINTS_EACH = 128, 256
-_APERIODIC = (regimes.QUASI_PERIODIC, regimes.CHAOTIC)
+_APERIODIC = (QUASI_PERIODIC, CHAOTIC)
 
 
 @dataclass(frozen=True, eq=False)
-class Destination:
+class BasinAttractor:
     """One of the attractors in a picture of basins, with the mean and spread of each variable on it."""
 
     kind: str
@@ -46,7 +54,7 @@ class Basins(Chart):
 
     means: Floats = field(repr=False)
     labels: NDArray[np.int16] = field(repr=False)
-    attractors: tuple[Destination, ...] = field(repr=False)
+    attractors: tuple[BasinAttractor, ...] = field(repr=False)
 
     def columns(self) -> dict[str, Any]:
         return super().columns() | {"attractor" + "_" * ("attractor" in self.model.variables): self.labels.ravel()}
@@ -54,7 +62,7 @@ class Basins(Chart):
     def table(self) -> Table:
         shares = [(self.labels == index).mean() for index in range(len(self.attractors))]
         rows: list[tuple[Any, ...]] = [
-            (index, regimes.describe(found.kind, found.period, self.memory), shares[index], *found.mean)
+            (index, describe(found.kind, found.period, self.memory), shares[index], *found.mean)
             for index, found in enumerate(self.attractors)
         ]
         rows = sorted(rows, key=lambda row: -shares[row[0]])[:12]
@@ -83,7 +91,7 @@ class _Cloud:
         self.tree = KDTree(known / self.units)
         # The gaps in the cloud are measured by points that were kept out of it.
         gaps = self.tree.query(self.spare[::8] / self.units)[0]
-        self.reach = max(3 * float(np.quantile(gaps, 0.99)), 1e-5 if period else 0.03 if orbit.memory else 3e-4)
+        self.radius = max(3 * float(np.quantile(gaps, 0.99)), 1e-5 if period else 0.03 if orbit.memory else 3e-4)
 
     @staticmethod
     def _surveyed(orbit: Batch, iterations: int) -> Floats:
@@ -106,7 +114,7 @@ class _Cloud:
     def share_of(self, points: Floats) -> Floats:
         """For each row of points, the share that lies on the attractor."""
         scaled = np.nan_to_num(points / self.units, nan=1e100, posinf=1e100, neginf=1e100)
-        return np.isfinite(self.tree.query(scaled, distance_upper_bound=self.reach)[0]).mean(axis=-1)
+        return np.isfinite(self.tree.query(scaled, distance_upper_bound=self.radius)[0]).mean(axis=-1)
 
 
 class _Labeller:
@@ -114,14 +122,14 @@ class _Labeller:
 
     def __init__(self, model: Model, least: Floats) -> None:
         self.variables, self.least, self.surveys = np.array(model.variables), least, 0
-        self.attractors: list[Destination] = []
+        self.attractors: list[BasinAttractor] = []
         self.clouds: list[_Cloud | None] = []
 
-    def alike(self, verdicts: regimes.Verdicts, found: Destination) -> regimes.Mask:
-        same = (verdicts.kind == regimes.KINDS.index(found.kind)) & (verdicts.period == found.period)
+    def alike(self, verdicts: Verdicts, found: BasinAttractor) -> Mask:
+        same = (verdicts.kind == KINDS.index(found.kind)) & (verdicts.period == found.period)
         return same & (np.isin(self.variables, found.extinct) == verdicts.extinct.T).all(axis=1)
 
-    def identify(self, batch: Batch, verdicts: regimes.Verdicts, lane: int) -> int:
+    def identify(self, batch: Batch, verdicts: Verdicts, lane: int) -> int:
         """The label of an orbit that a glance could not place, from a thorough look at where it goes."""
         kind, period, cloud = int(verdicts.kind[lane]), int(verdicts.period[lane]), None
         if period or kind in _APERIODIC:
@@ -139,11 +147,11 @@ class _Labeller:
         if not cloud:
             # These orbits are grouped by having no attractor, so one's mean says nothing of the others'.
             moments = moments[0] * np.nan, moments[1] * np.nan
-        self.attractors.append(Destination(regimes.KINDS[kind], period, *moments, extinct))
+        self.attractors.append(BasinAttractor(KINDS[kind], period, *moments, extinct))
         self.clouds.append(cloud)
         return len(self.attractors) - 1
 
-    def labels(self, batch: Batch, verdicts: regimes.Verdicts) -> NDArray[np.int16]:
+    def labels(self, batch: Batch, verdicts: Verdicts) -> NDArray[np.int16]:
         batch = verdicts.resumed(batch)
         labels, aperiodic = np.full(len(batch), -1, np.int16), np.isin(verdicts.kind, _APERIODIC)
         probes = np.repeat(verdicts.limit.T[:, None], _PROBES, axis=1)
@@ -203,6 +211,6 @@ def basins(
     means = np.empty((labels.size, len(sizes)))
     for part, verdicts in plane.run(executor, progress):
         labels.flat[part] = labeller.labels(plane.batch(part), verdicts)
-        means[part] = np.where(verdicts.kind >= regimes.DIVERGED, np.nan, verdicts.mean).T
+        means[part] = np.where(verdicts.kind >= DIVERGED, np.nan, verdicts.mean).T
     found = tuple(labeller.attractors)
     return Basins(**plane.fields, means=means.reshape(*labels.shape, -1), labels=labels, attractors=found)

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from fracdyn.analysis.pieces import sides
+from fracdyn.analysis.smooth_pieces import sides
 from fracdyn.analysis.stability import Complexes
 from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order
@@ -103,8 +103,8 @@ class Curve:
         point, direction = origin, sense * self.tangent(origin + 1e-6 * is_crossing * along_value, along_value)
         stride, path = _LONGEST_STRIDE, list[Floats]()
         for _ in range(_MAX_POINTS):
-            reach = stride * max(1, np.abs(point[:-1]).max() * (1 - abs(direction[-1])) * 4)
-            guess, normal = point + reach * direction, direction
+            length = stride * max(1, np.abs(point[:-1]).max() * (1 - abs(direction[-1])) * 4)
+            guess, normal = point + length * direction, direction
             last = not ends[0] <= guess[-1] <= ends[1]
             if last:
                 guess = point + direction * (np.clip(guess[-1], *ends) - point[-1]) / direction[-1]
@@ -113,7 +113,7 @@ class Curve:
             if found is not None and not np.isfinite(self.at(found)[1]).all():
                 found = None
             turned = direction if found is None else self.tangent(found, direction)
-            if found is None or turned @ direction < 0.99 or np.linalg.norm(found - guess) > 0.2 * reach:
+            if found is None or turned @ direction < 0.99 or np.linalg.norm(found - guess) > 0.2 * length:
                 stride /= 2
                 if stride < _SHORTEST_STRIDE:
                     return path, STUCK
@@ -125,7 +125,7 @@ class Curve:
                 return path, NEGATIVE
             if last:
                 return path, END
-            if len(path) > 50 and np.linalg.norm(point - origin) < 0.6 * reach:
+            if len(path) > 50 and np.linalg.norm(point - origin) < 0.6 * length:
                 return path, CLOSED
             if np.abs(point[:-1]).max() > _FAR:
                 return path, ESCAPED

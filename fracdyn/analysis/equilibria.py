@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from fracdyn.analysis.caputo_stability import order_limit
 from fracdyn.analysis.exact_roots import OutOfReach, Roots, exact_roots
-from fracdyn.analysis.pieces import has_jumps, smooth_jacobian, smooth_pieces, switches
+from fracdyn.analysis.linearisation import eigenvalues_of
 from fracdyn.analysis.residuals import Residuals
 from fracdyn.analysis.root_search import searched_roots
-from fracdyn.analysis.stability import Complexes, Stability, eigenvalues_of, order_limit, stability
+from fracdyn.analysis.smooth_pieces import has_jumps, smooth_jacobian, smooth_pieces, switches
+from fracdyn.analysis.stability import Complexes, Stability, stability
 from fracdyn.analysis.totals import Totals
 from fracdyn.model import checks, names
 from fracdyn.model.checks import Floats, Order, State

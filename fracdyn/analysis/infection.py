@@ -8,7 +8,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from fracdyn.analysis.equilibria import equilibria
-from fracdyn.analysis.stability import eigenvalues_of
+from fracdyn.analysis.linearisation import eigenvalues_of
 from fracdyn.analysis.totals import Totals, conserved
 from fracdyn.model.checks import Floats
 from fracdyn.model.definitions import is_named_as_total

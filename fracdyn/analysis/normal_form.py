@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from fracdyn.analysis.critical_step import critical_step
 from fracdyn.analysis.residuals import polished
-from fracdyn.analysis.stability import Complexes, critical_step
+from fracdyn.analysis.stability import Complexes
 from fracdyn.model import checks
 from fracdyn.model.checks import Order, State
 from fracdyn.model.model import Model

@@ -15,15 +15,15 @@ import numpy as np
 import sympy as sp
 
 from fracdyn.analysis import infection
-from fracdyn.analysis.pieces import piece_at
 from fracdyn.analysis.reproduction_formula import solved_state, spectral_radius
 from fracdyn.analysis.residuals import polished
+from fracdyn.analysis.smooth_pieces import piece_at
 from fracdyn.analysis.totals import Totals, conserved
 from fracdyn.model import checks, names, typeset
 from fracdyn.model.checks import Floats, State
+from fracdyn.model.display import as_text
 from fracdyn.model.model import Model, require_model
 from fracdyn.model.result import Result
-from fracdyn.model.table import as_text
 
 _WIDEST_FACTOR = 1e4
 

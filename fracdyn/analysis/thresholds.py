@@ -11,17 +11,19 @@ from numpy.typing import NDArray
 
 from fracdyn.analysis import continuation
 from fracdyn.analysis.continuation import MINUS_ONE, ONE, PAIR, TURN, Curve
-from fracdyn.analysis.pieces import switches
+from fracdyn.analysis.critical_step import bifurcation_name
+from fracdyn.analysis.linearisation import jacobian_at
 from fracdyn.analysis.residuals import polished
-from fracdyn.analysis.stability import bifurcation_name, jacobian_at, map_type
+from fracdyn.analysis.smooth_pieces import switches
+from fracdyn.analysis.stability import map_type
 from fracdyn.analysis.totals import Totals, conserved
 from fracdyn.model import checks, names
 from fracdyn.model.checks import Floats, Order, State
+from fracdyn.model.display import Table
 from fracdyn.model.model import Model
 from fracdyn.model.orders import orders_of, tied_parameters
 from fracdyn.model.result import Result, beside
 from fracdyn.model.scales import scales
-from fracdyn.model.table import Table
 from fracdyn.simulate.settings import kappa, setting_name
 
 

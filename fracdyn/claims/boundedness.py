@@ -87,7 +87,7 @@ def _confirmed(subject: Subject, search: Search, point: Values, times: Floats) -
 
 
 def bounded_claim(subject: Subject) -> Result:
-    subject = replace(subject, site=None)
+    subject = replace(subject, equilibrium=None)
     values = _settings(subject, search := Search(subject))
     if (inside := len(values[subject.notation.order])) < _FEWEST:
         raise Undecided(f"settings that meet the hypotheses: {inside} of {_SOLUTIONS} drawn do")

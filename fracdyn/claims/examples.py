@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from fracdyn.analysis.attractors import attractor
-from fracdyn.analysis.charts import Chart, regime_chart
-from fracdyn.analysis.regimes import describe
-from fracdyn.analysis.stability import bifurcation_name, critical_step
+from fracdyn.analysis.critical_step import bifurcation_name, critical_step
+from fracdyn.analysis.regime_chart import Chart, regime_chart
 from fracdyn.analysis.thresholds import Threshold, thresholds
+from fracdyn.analysis.verdicts import describe
 from fracdyn.claims.ledger import Result
 from fracdyn.claims.subject import Subject, Undecided
 from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats
-from fracdyn.model.table import as_text
+from fracdyn.model.display import as_text
 
 _ITERATIONS = 2**20
 
@@ -101,8 +101,10 @@ def behaviour_claim(subject: Subject) -> Result:
         raise Undecided(f"an orbit that settles: {found.reason.partition(':')[0]}")
     holds = found.kind in claimed or f"period {found.period}" in claimed
     if found.kind == "fixed point":
-        if holds and subject.site and np.allclose(found.states[0], subject.state(), 1e-4, 1e-6):
+        if holds and subject.equilibrium and np.allclose(found.states[0], subject.state(), 1e-4, 1e-6):
             return Result(holds=True, found="converges to it")
         state = np.where(np.isin(case.model.variables, found.extinct), 0, found.states[0])
-        return Result(holds=holds and not subject.site, found=f"converges to the fixed point ({as_text(state, 4)})")
+        return Result(
+            holds=holds and not subject.equilibrium, found=f"converges to the fixed point ({as_text(state, 4)})"
+        )
     return Result(holds=holds, found=f"{found}: {found.survivors}" if found.extinct and not holds else str(found))

@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from fracdyn.claims import boundedness, examples, identities, ledger, theorems
-from fracdyn.claims.claimsfile import Manuscript, Statement
+from fracdyn.claims.comparison import is_rounded
 from fracdyn.claims.ledger import Claim, Result, Row
+from fracdyn.claims.manuscript import Manuscript, Statement
 from fracdyn.claims.notation import Notation
 from fracdyn.claims.subject import Absent, Subject, Undecided
 from fracdyn.claims.true_equilibrium import TrueEquilibrium
@@ -37,24 +38,24 @@ class Judge:
     def __init__(self, manuscript: Manuscript, coded: Mapping[str, Result] | None = None) -> None:
         self.manuscript, self.results = manuscript, dict(coded or {})
         self.claims = {claim.id: claim for claim in manuscript.claims}
-        self.sites: dict[str, TrueEquilibrium] = {}
+        self.equilibria: dict[str, TrueEquilibrium] = {}
 
     def subject(self, notation: Notation, statement: Statement) -> Subject:
-        if statement.at and statement.at not in self.sites:
+        if statement.at and statement.at not in self.equilibria:
             first = self.manuscript.statements[statement.at][0]
-            self.sites[statement.at] = identities.site_of(
+            self.equilibria[statement.at] = identities.true_equilibrium(
                 Subject(self.manuscript, self.manuscript.notation, first, None)
             )[0]
-        return Subject(self.manuscript, notation, statement, self.sites.get(statement.at))
+        return Subject(self.manuscript, notation, statement, self.equilibria.get(statement.at))
 
     def statement(self, notation: Notation, statement: Statement, mended: Subject | None = None) -> Result:
         try:
             subject = self.subject(notation, statement)
             if statement.kind == "equilibrium":
-                site, verdict = identities.site_of(replace(subject, site=None))
+                equilibrium, verdict = identities.true_equilibrium(replace(subject, equilibrium=None))
                 if verdict:
                     return verdict
-                subject = replace(subject, site=site)
+                subject = replace(subject, equilibrium=equilibrium)
             if statement.kind in _FORMULAS:
                 return _FORMULAS[statement.kind](subject, mended)
             return _OTHERS[statement.kind](subject)
@@ -123,14 +124,14 @@ class Judge:
     def _follows(self, statement: Statement) -> bool:
         """A formula follows from a wrong equilibrium if it is right there. Any other claim is taken to."""
         subject = self.subject(self.manuscript.notation, statement)
-        site, variables = subject.site, subject.notation.variables
-        if site is None or statement.kind not in _FORMULAS or len(site.printed) < len(variables):
+        equilibrium, variables = subject.equilibrium, subject.notation.variables
+        if equilibrium is None or statement.kind not in _FORMULAS or len(equilibrium.printed) < len(variables):
             return True
         try:
-            there = replace(subject, site=TrueEquilibrium(site.present, site.printed, site.printed))
-            return bool(_FORMULAS[statement.kind](there, None).holds) or any(
-                map(identities.is_rounded, statement.texts)
+            there = replace(
+                subject, equilibrium=TrueEquilibrium(equilibrium.present, equilibrium.printed, equilibrium.printed)
             )
+            return bool(_FORMULAS[statement.kind](there, None).holds) or any(map(is_rounded, statement.texts))
         except (Undecided, Absent):
             return True
 

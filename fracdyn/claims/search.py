@@ -11,7 +11,7 @@ from fracdyn.claims.ledger import Result
 from fracdyn.claims.notation import Values
 from fracdyn.claims.subject import Absent, Mask, Subject, Undecided, uniform
 from fracdyn.model.checks import Floats
-from fracdyn.model.model_text import toml_value
+from fracdyn.model.model_writer import toml_value
 
 # At each setting: 1 if the conclusion holds, −1 if it fails, and 0 if rounding hides which.
 Test = Callable[[Values], Floats]
@@ -42,7 +42,7 @@ class Search:
     def uses_state(self) -> bool:
         """Whether the claim is about any state, and not about an equilibrium."""
         notation, statement = self.subject.notation, self.subject.statement
-        texts = [*statement.texts, *(statement.given or ())] if self.subject.site is None else []
+        texts = [*statement.texts, *(statement.given or ())] if self.subject.equilibrium is None else []
         sides = [side for text in texts for c in notation.conditions(text) for side in (c.low, c.high)]
         return any(notation.derived(side).has(*notation.variables) for side in sides)
 
@@ -89,7 +89,9 @@ class Search:
     def simplest(self, point: Values) -> Values:
         """The counterexample with the example's own values where they serve, and otherwise few digits."""
         usual, variables = dict(self.subject.settings), self.subject.notation.variables
-        usual |= {} if self.subject.site else dict(zip(variables, self.subject.statement.case.start, strict=True))
+        usual |= (
+            {} if self.subject.equilibrium else dict(zip(variables, self.subject.statement.case.start, strict=True))
+        )
         symbols = self.movable + [x for x in variables if x in usual]
         for symbol in [*symbols, *reversed(symbols)]:
             rounded = (float(f"{point[symbol]:.{digits}g}") for digits in range(1, 9))

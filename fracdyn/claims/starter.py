@@ -9,18 +9,21 @@ from typing import Any
 import numpy as np
 
 from fracdyn.analysis.attractors import attractor
+from fracdyn.analysis.caputo_stability import caputo_stability, critical_order
+from fracdyn.analysis.critical_step import critical_step
 from fracdyn.analysis.equilibria import equilibria
 from fracdyn.analysis.reproduction import reproduction_number
-from fracdyn.analysis.stability import caputo_stability, critical_order, critical_step, stability
+from fracdyn.analysis.stability import stability
 from fracdyn.claims import algebra
-from fracdyn.claims.claimsfile import WORDS, read_claims
+from fracdyn.claims.claims_reader import read_claims
 from fracdyn.claims.judge import Judge
 from fracdyn.claims.ledger import REPRODUCED
 from fracdyn.claims.notation import MOST_SYMBOLIC_VARIABLES, Notation, plain
+from fracdyn.claims.statement_reader import WORDS
 from fracdyn.claims.true_equilibrium import TrueEquilibrium
 from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats
-from fracdyn.model.model_text import model_text, toml_lines
+from fracdyn.model.model_writer import model_text, toml_lines
 
 _MOST_EQUILIBRIA, _MOST_VARIABLES = 8, 10
 _HEAD = """\

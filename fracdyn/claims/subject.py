@@ -10,7 +10,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from fracdyn.analysis.equilibria import equilibria
-from fracdyn.claims.claimsfile import Manuscript, Statement
+from fracdyn.claims.manuscript import Manuscript, Statement
 from fracdyn.claims.notation import Condition, Notation, Values, evaluate
 from fracdyn.claims.true_equilibrium import TrueEquilibrium
 from fracdyn.model.checks import Floats
@@ -49,7 +49,7 @@ class Subject:
     manuscript: Manuscript
     notation: Notation
     statement: Statement
-    site: TrueEquilibrium | None
+    equilibrium: TrueEquilibrium | None
     # The number of a hypothesis with ≤ or ≥ that is to hold with equality.
     on_edge: int | None = None
 
@@ -75,7 +75,9 @@ class Subject:
 
     def _solved(self, condition: Condition, taken: set[sp.Expr]) -> Condition:
         notation, fixed = self.notation, {self.notation.symbols[name] for name in self.statement.fixed} | taken
-        gap = notation.derived(condition.high - condition.low).xreplace(dict((self.site and self.site.formulas) or {}))
+        gap = notation.derived(condition.high - condition.low).xreplace(
+            dict((self.equilibrium and self.equilibrium.formulas) or {})
+        )
         steps = [] if fixed & {notation.step, notation.kappa} else [notation.kappa, notation.step]
         if sp.count_ops(gap) < 500 and not gap.has(*notation.variables):
             top = sp.numer(sp.together(gap))
@@ -114,19 +116,19 @@ class Subject:
         return self.statement.case.model.replace(**{p.name: float(values[p]) for p in self.parameters})
 
     def states(self, model: Model) -> list[Floats]:
-        """The equilibria that the library finds with just the site's variables not zero."""
-        assert self.site is not None
+        """The equilibria that the library finds with just the equilibrium's variables not zero."""
+        assert self.equilibrium is not None
         case = self.statement.case
         found = _states(model, bool(case.signed), case.start)
-        return [state for state in found if tuple(state != 0) == self.site.present]
+        return [state for state in found if tuple(state != 0) == self.equilibrium.present]
 
     def state(self, values: Values | None = None) -> Floats:
         """The equilibrium at one setting, found without its formula. Of several, the nearest to that formula."""
-        assert self.site is not None
+        assert self.equilibrium is not None
         values = values or self.settings
         if not (found := self.states(self.model_at(values))):
             raise Absent("there is no such equilibrium at these parameters")
-        formulas, variables = self.site.formulas or self.site.printed, self.notation.variables
+        formulas, variables = self.equilibrium.formulas or self.equilibrium.printed, self.notation.variables
 
         def distance(state: Floats) -> float:
             point = values | dict(zip(variables, state, strict=True))
@@ -137,7 +139,7 @@ class Subject:
     @cached_property
     def example(self) -> Values:
         """Every symbol's value at the statement's own settings."""
-        state = dict(zip(self.notation.variables, self.state(), strict=True)) if self.site else {}
+        state = dict(zip(self.notation.variables, self.state(), strict=True)) if self.equilibrium else {}
         return self.completed(self.settings) | state
 
     def value(self, expression: sp.Expr, values: Values) -> Floats:
@@ -151,8 +153,8 @@ class Subject:
 
         def follow() -> None:
             values[notation.kappa] = evaluate(notation.step**notation.order / notation.gamma, values)
-            if self.site:
-                values.update(self.site.coordinates(values, bool(self.statement.case.signed)))
+            if self.equilibrium:
+                values.update(self.equilibrium.coordinates(values, bool(self.statement.case.signed)))
 
         follow()
         for condition in (condition for condition in self.given if condition.equal):
@@ -165,22 +167,22 @@ class Subject:
     def exists(self, values: Values) -> Mask:
         """Where the equilibrium is real, and in a population model positive."""
         found = np.ones(np.shape(values[self.notation.step]), dtype=bool)
-        coordinates = [values[x] for x in self.notation.variables] if self.site else []
+        coordinates = [values[x] for x in self.notation.variables] if self.equilibrium else []
         # An equality may put the state on a boundary, where only rounding would make a coordinate positive.
         least = 1e-9 * sum(map(np.abs, coordinates)) if any(condition.equal for condition in self.given) else 0
-        for value, present in zip(coordinates, self.site.present if self.site else (), strict=False):
+        for value, present in zip(coordinates, self.equilibrium.present if self.equilibrium else (), strict=False):
             found &= np.isfinite(value) & (self.statement.case.signed or not present or value > least)
         return found
 
     @cached_property
     def is_solved(self) -> bool:
         """Whether the equilibrium has no formula."""
-        return self.site is not None and self.site.formulas is None
+        return self.equilibrium is not None and self.equilibrium.formulas is None
 
     @cached_property
     def is_slow(self) -> bool:
         """Whether the equilibrium must be sought afresh for each set of parameters."""
-        return self.site is not None and self.is_solved and self.site.through_root is None
+        return self.equilibrium is not None and self.is_solved and self.equilibrium.through_root is None
 
     def draws(self, count: int = _DRAWS) -> Values:
         """Random settings about the manuscript's examples, over six orders of magnitude."""
@@ -198,7 +200,7 @@ class Subject:
             if symbol in self.free:
                 varied = np.where(centres[:, i] == 0, 1, centres[:, i]) * spreads ** (2 * chance[:, i] - 1)
                 values[symbol] = 0.2 + 0.8 * chance[:, i] if symbol == self.tied else varied
-        if self.site is None:
+        if self.equilibrium is None:
             for i, (x, size) in enumerate(zip(notation.variables, self.statement.case.start, strict=True), 1):
                 values[x] = (size or 1) * spreads ** (2 * chance[:, -i] - 1)
         elif self.is_slow:

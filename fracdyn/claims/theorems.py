@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fracdyn.analysis.stability import caputo_stability, critical_order, critical_step, stability
+from fracdyn.analysis.caputo_stability import caputo_stability, critical_order
+from fracdyn.analysis.critical_step import critical_step
+from fracdyn.analysis.stability import stability
 from fracdyn.claims.ledger import NUMBER, Result
 from fracdyn.claims.notation import Condition, Values, evaluate, precise
 from fracdyn.claims.search import attack
@@ -143,7 +145,7 @@ def inequality_claim(subject: Subject) -> Result:
         return Result(holds=holds, found=sides(subject.example, failing=not holds))
 
     def confirm(point: Values) -> str:
-        state = dict(zip(subject.notation.variables, subject.state(point), strict=True)) if subject.site else {}
+        state = dict(zip(subject.notation.variables, subject.state(point), strict=True)) if subject.equilibrium else {}
         exactly = {symbol: precise.mpf(float(value)) for symbol, value in (point | state).items()}
 
         def holds(condition: Condition) -> bool:

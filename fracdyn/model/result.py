@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fracdyn.model.table import Table, as_text
+from fracdyn.model.display import Table, as_text
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,8 +8,8 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from fracdyn.analysis.attractors import Attractor, attractor
+from fracdyn.analysis.critical_step import critical_step
 from fracdyn.analysis.equilibria import equilibria
-from fracdyn.analysis.stability import critical_step
 from fracdyn.claims.ledger import Result, side_by_side
 from fracdyn.model import typeset
 from fracdyn.model.case import Case

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fracdyn.analysis.caputo_stability import critical_order
 from fracdyn.analysis.equilibria import Equilibrium, equilibria
-from fracdyn.analysis.stability import critical_order
 from fracdyn.claims.subject import uniform
 from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from fracdyn.analysis.stability import kappa_limits, stability
+from fracdyn.analysis.critical_step import kappa_limits
+from fracdyn.analysis.stability import stability
 from fracdyn.analysis.thresholds import Branch, thresholds
 from fracdyn.claims.ledger import Result
 from fracdyn.claims.subject import uniform

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from fracdyn.claims.claimsfile import Manuscript, read_claims
+from fracdyn.claims.claims_reader import read_claims
 from fracdyn.claims.judge import ledger_of
 from fracdyn.claims.ledger import Claim, Result, Row
+from fracdyn.claims.manuscript import Manuscript
 from fracdyn.claims.notation import Notation, evaluate
 from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats

@@ -4,11 +4,12 @@ import html
 from pathlib import Path
 
 from fracdyn.claims import ledger
-from fracdyn.claims.claimsfile import Manuscript, read_claims
+from fracdyn.claims.claims_reader import read_claims
 from fracdyn.claims.judge import ledger_of
+from fracdyn.claims.manuscript import Manuscript
 from fracdyn.claims.starter import starter_text
 from fracdyn.model.case import Case
-from fracdyn.model.table import Table
+from fracdyn.model.display import Table
 from fracdyn.papers import paper, shipped
 from fracdyn.run import files
 
@@ -29,7 +30,7 @@ def check(path: Path, folder: Path) -> int:
 
 
 def _write_page(manuscript: Manuscript, rows: list[ledger.Row], results: files.Results) -> None:
-    from fracdyn.run import findings, pages
+    from fracdyn.run import findings, html_pages
     from fracdyn.views import tables
 
     counts = [f"{verdict}: {count}" for verdict, count in ledger.score(rows).items()]
@@ -39,10 +40,10 @@ def _write_page(manuscript: Manuscript, rows: list[ledger.Row], results: files.R
     table = results.write("ledger.csv", tables.ledger(rows).to_csv().encode("utf-8-sig"))
     body = (
         f'<h1>{html.escape(manuscript.case.name)}</h1><p>{summary} Take <a href="{table.name}">the ledger</a>.</p>'
-        + pages.from_markdown(f"{findings.TERMS}\n{findings.account(manuscript, rows)}")
+        + html_pages.from_markdown(f"{findings.TERMS}\n{findings.account(manuscript, rows)}")
         + f'<h2>All claims</h2><div class="wide">{every._repr_html_()}</div>'
     )
-    page = results.write("index.html", pages.page(manuscript.case.name, body, home=False))
+    page = results.write("index.html", html_pages.page(manuscript.case.name, body, home=False))
     for row in rows:
         if row.verdict != ledger.REPRODUCED:
             print(f"{row.verdict}: {row.id}: {row.shown}")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fracdyn.model import checks, names
-from fracdyn.model.modelfile import read_model
+from fracdyn.model.model_reader import read_model
 from fracdyn.model.orders import tied_parameters
 from fracdyn.papers import all_papers, paper, shipped
 from fracdyn.papers.paper import Paper
@@ -94,7 +94,7 @@ def _write_bounds(
     found: Paper, swept: Mapping[float, Mapping[str, float]], changes: Any, memory: str | None, results: files.Results
 ) -> None:
     from fracdyn.views import Table, figures
-    from fracdyn.views.page import save_figure
+    from fracdyn.views.notebook_page import save_figure
 
     rule = [memory] if memory else []
     rows = [(alpha, *bounds.values(), *rule) for alpha, bounds in swept.items()]
@@ -121,12 +121,12 @@ def analyse(model_file: str, chart: Sequence[str] | None, folder: Path) -> int:
     with files.results(folder) as results:
         run_all([job], results)
 
-        from fracdyn.run import pages, report
+        from fracdyn.run import html_pages, report
 
-        body = pages.from_notebook(job.notebook, results_only=True) if job.notebook else ""
+        body = html_pages.from_notebook(job.notebook, results_only=True) if job.notebook else ""
         body += write_starter(case, results)
         body += "<h2>Files</h2>" + report.outcome(job, folder) + report.downloads(job, folder) + report.versions()
-        print(f"Report: {results.write('index.html', pages.page(case.name, body, home=False))}")
+        print(f"Report: {results.write('index.html', html_pages.page(case.name, body, home=False))}")
     return _status([job])
 
 

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
-from fracdyn.claims.claimsfile import Manuscript
 from fracdyn.claims.ledger import LINE_BREAK, WHERE
+from fracdyn.claims.manuscript import Manuscript
 from fracdyn.model import typeset
-from fracdyn.model.table import Table
+from fracdyn.model.display import Table
 from fracdyn.papers import ledger, paper
 from fracdyn.papers.ledger import Row
 from fracdyn.views import tables

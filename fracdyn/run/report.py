@@ -8,9 +8,9 @@ from importlib.metadata import version
 from pathlib import Path
 from urllib.parse import quote
 
-from fracdyn.model.table import Table
+from fracdyn.model.display import Table
 from fracdyn.papers import ledger
-from fracdyn.run import files, findings, pages
+from fracdyn.run import files, findings, html_pages
 from fracdyn.run.notebooks import Job
 from fracdyn.views import tables
 
@@ -34,7 +34,9 @@ def downloads(job: Job, folder: Path) -> str:
     """A job's figures as a gallery, and links to its tables."""
     figures, links = [], []
     outputs = [output for cell in (job.notebook.cells if job.notebook else ()) for output in cell.get("outputs", ())]
-    captions = {o.data["text/plain"].lower(): pages.description(o) for o in outputs if "image/png" in o.get("data", {})}
+    captions = {
+        o.data["text/plain"].lower(): html_pages.description(o) for o in outputs if "image/png" in o.get("data", {})
+    }
     made = {(_BESIDE.sub("", path.stem).replace("_", " "), path.suffix): path for path in job.made}
     for (name, _), path in made.items():
         if path.suffix == ".png":
@@ -67,7 +69,7 @@ def _what_was_found(jobs: Sequence[Job], addresses: Mapping[str, str]) -> str:
     for job in jobs:
         cells = job.notebook.cells if job.notebook else ()
         found = "".join(cell.source for cell in cells if "found" in cell.metadata.get("tags", ()))
-        text = pages.from_markdown(found.removeprefix("**What we found.** "))
+        text = html_pages.from_markdown(found.removeprefix("**What we found.** "))
         text = '<p class="failed">This run failed.</p>' if job.error else text
         title = f'<a href="{addresses[job.name]}">{html.escape(_title(job))}</a>' if job.notebook else job.name
         entries.append(f"<dt>{title}</dt><dd>{text}</dd>")
@@ -77,8 +79,8 @@ def _what_was_found(jobs: Sequence[Job], addresses: Mapping[str, str]) -> str:
 def _write_chapters(jobs: Sequence[Job], addresses: Mapping[str, str], home: str, results: files.Results) -> None:
     links = [None, *((addresses[job.name], _title(job)) for job in jobs), None]
     for index, job in enumerate(jobs):
-        body = pages.with_contents(pages.from_notebook(job.notebook, addresses))
-        results.write(f"{job.name}.html", pages.page(_title(job), body, home, links[index : index + 3 : 2]))
+        body = html_pages.with_contents(html_pages.from_notebook(job.notebook, addresses))
+        results.write(f"{job.name}.html", html_pages.page(_title(job), body, home, links[index : index + 3 : 2]))
 
 
 def _rows(job: Job, results: files.Results) -> list[ledger.Row]:
@@ -93,14 +95,14 @@ def book(jobs: Sequence[Job], results: files.Results) -> tuple[Path, Table]:
     for job in jobs:
         rows += (own := _rows(job, results))
         if job.error:
-            fate = "Its rows here are from an earlier run." if own else "It has no rows here."
-            notices += f'<p class="failed">The run of “{html.escape(_title(job))}” failed. {fate}</p>'
+            rows_note = "Its rows here are from an earlier run." if own else "It has no rows here."
+            notices += f'<p class="failed">The run of “{html.escape(_title(job))}” failed. {rows_note}</p>'
     board, home, folder = tables.scoreboard(rows), results.place("index.html").name, results.folder
     addresses = {job.name: quote(results.place(f"{job.name}.html").name) for job in jobs if job.notebook}
     _write_chapters([job for job in jobs if job.notebook], addresses, home, results)
     every_row = results.write("ledger.csv", tables.ledger(rows).to_csv().encode("utf-8-sig"))
-    text = notices + pages.with_contents(pages.from_markdown(findings.findings(rows)))
-    differences = results.write("findings.html", pages.page("Findings", text, home))
+    text = notices + html_pages.with_contents(html_pages.from_markdown(findings.findings(rows)))
+    differences = results.write("findings.html", html_pages.page("Findings", text, home))
     lead = (
         "<h1>Five papers, recomputed</h1><p>What fracdyn finds in five papers on fractional-order population models. "
         f"{_link(differences, folder, 'The findings')} give each difference from print, and "
@@ -113,4 +115,6 @@ def book(jobs: Sequence[Job], results: files.Results) -> tuple[Path, Table]:
         *(f"<h3>{html.escape(_title(job))}</h3>{outcome(job, folder)}{downloads(job, folder)}" for job in jobs),
         versions(),
     ]
-    return results.write("index.html", pages.page("fracdyn: the reproduction", "\n".join(parts), home=False)), board
+    return results.write(
+        "index.html", html_pages.page("fracdyn: the reproduction", "\n".join(parts), home=False)
+    ), board

@@ -9,17 +9,20 @@ from matplotlib.figure import Figure
 
 from fracdyn.analysis.attractors import Attractor
 from fracdyn.analysis.basins import Basins
-from fracdyn.analysis.charts import Chart
+from fracdyn.analysis.caputo_stability import CaputoStability
+from fracdyn.analysis.critical_step import CriticalStep, bifurcation_name
 from fracdyn.analysis.equilibria import Equilibria, Equilibrium
+from fracdyn.analysis.linearisation import eigenvalues_of
 from fracdyn.analysis.normal_form import NormalForm
+from fracdyn.analysis.regime_chart import Chart
 from fracdyn.analysis.reproduction import ReproductionNumber
-from fracdyn.analysis.stability import CaputoStability, CriticalStep, Stability, bifurcation_name, eigenvalues_of
+from fracdyn.analysis.stability import Stability
 from fracdyn.analysis.thresholds import Branch
 from fracdyn.model import names
+from fracdyn.simulate.bifurcation_diagram import Diagram
 from fracdyn.simulate.lyapunov import Exponents
 from fracdyn.simulate.orbits import Orbit
 from fracdyn.simulate.settings import kappa
-from fracdyn.simulate.sweeps import Diagram
 from fracdyn.views import plots
 from fracdyn.views.style import BLUE, VERMILION, panels
 

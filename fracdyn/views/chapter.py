@@ -9,15 +9,15 @@ from IPython.display import display
 
 from fracdyn.model import checks, names
 from fracdyn.model.case import Case
-from fracdyn.model.table import Table, Words
+from fracdyn.model.display import Table, Words
 from fracdyn.model.typeset import Formula
 from fracdyn.papers import ledger, paper
 from fracdyn.simulate.rules import RULE_NAMES
 from fracdyn.simulate.settings import kappa, step_of
 from fracdyn.views import figures, tables
-from fracdyn.views.bounds import bounds_at
 from fracdyn.views.explorer.explorer import Explorer
-from fracdyn.views.page import Page
+from fracdyn.views.figures.bounds import bounds_at
+from fracdyn.views.notebook_page import Page
 
 PARAMETERS = ("alpha", "example", "changes", "memory", "output")
 

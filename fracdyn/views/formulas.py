@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
+from fracdyn.analysis.case_analysis import analysis_of
 from fracdyn.analysis.reproduction import ReproductionNumber
-from fracdyn.analysis.study import study_of
 from fracdyn.model import typeset
 from fracdyn.model.case import Case
+from fracdyn.model.display import Words
 from fracdyn.model.model import Model, require_model
-from fracdyn.model.table import Words
 from fracdyn.model.typeset import Formula
 
 _LONGEST_EQUATIONS, _LONGEST_FORMULA = 4000, 8000
@@ -41,6 +41,6 @@ def jacobian(model: Model) -> Formula | Words:
 
 
 def reproduction_number(case: Case) -> Formula | Words:
-    if not isinstance(r0 := study_of(case).reproduction, ReproductionNumber):
+    if not isinstance(r0 := analysis_of(case).reproduction, ReproductionNumber):
         return Words("")
     return r0.typeset() if r0.formula is not None else Words("R0 has no short formula here.")

@@ -11,7 +11,7 @@ from common import ROOT
 
 import fracdyn as fd
 from fracdyn.claims import ledger
-from fracdyn.claims.claimsfile import read_claims
+from fracdyn.claims.claims_reader import read_claims
 from fracdyn.claims.judge import ledger_of
 from fracdyn.claims.starter import starter_text
 from fracdyn.run import cli, files

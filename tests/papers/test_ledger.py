@@ -5,7 +5,7 @@ import pytest
 from common import ROOT
 from second_route import CONFIRMED
 
-from fracdyn.claims.claimsfile import read_claims
+from fracdyn.claims.claims_reader import read_claims
 from fracdyn.claims.judge import Judge, ledger_of
 from fracdyn.papers import all_papers, ledger, paper
 from fracdyn.papers.ledger import Claim, Result

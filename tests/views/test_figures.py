@@ -4,11 +4,11 @@ from common import AS_MAP, LOGISTIC, PREY
 from matplotlib.figure import Figure
 
 import fracdyn as fd
-from fracdyn.analysis.study import Study
+from fracdyn.analysis.case_analysis import CaseAnalysis
 from fracdyn.papers import paper
 from fracdyn.papers.shipped import model_path
 from fracdyn.views import Explorer, figures, panels, plots, tables
-from fracdyn.views.page import save_figure
+from fracdyn.views.notebook_page import save_figure
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -46,10 +46,10 @@ def test_any_model_gets_the_whole_analysis(name):
 
 @pytest.mark.parametrize("order", [0.1, 0.5, 1])
 def test_ranges_straddle_the_bound_at_any_order(order):
-    study = Study(fd.Case("prey", PREY, (0.41, 0.6), order, 0.1))
-    assert fd.kappa(order, study.bound) == pytest.approx(10 / 3)
-    for low, high in (study.steps(2), study.steps_either_side()):
-        assert low < study.bound < high
+    analysis = CaseAnalysis(fd.Case("prey", PREY, (0.41, 0.6), order, 0.1))
+    assert fd.kappa(order, analysis.bound) == pytest.approx(10 / 3)
+    for low, high in (analysis.steps(2), analysis.steps_either_side()):
+        assert low < analysis.bound < high
 
 
 def test_a_diagram_draws_its_data_its_bound_and_its_diverged_range():
@@ -74,5 +74,5 @@ def test_a_diverging_series_is_cut_and_marked():
 def test_quick_swings_are_not_drawn_as_one_solid_block():
     case = paper(2).cases["Figure 4"]
     for step in np.linspace(7.5, 7.8, 12):
-        assert Study(case).course(step).count < 2100
+        assert CaseAnalysis(case).time_span(step).count < 2100
     assert max(len(line.get_xdata()) for line in figures.both_sides(case).axes[1].lines) < 2100

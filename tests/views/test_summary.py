@@ -3,7 +3,7 @@ import pytest
 from common import FINANCE, HERD, PREY, SIRS, VIRUS
 
 import fracdyn as fd
-from fracdyn.analysis.study import Study
+from fracdyn.analysis.case_analysis import CaseAnalysis
 from fracdyn.views import figures, summary, tables
 
 SIR = fd.Model({"S": "-b*S*I/N", "I": "b*S*I/N - g*I", "R": "g*I"}, {"b": 0.3, "g": 0.1, "N": 1000})
@@ -48,7 +48,7 @@ def test_time_series_reach_a_late_outbreak_or_the_given_end():
 
 def test_a_slow_cycle_is_shown_going_round():
     slow = fd.Model({"x": "1e-3*(x*(1 - x/4) - x*y/(1 + x))", "y": "1e-3*(x*y/(1 + x) - 0.4*y)"})
-    prey = Study(case(slow, (1, 1))).orbit()["x"]
+    prey = CaseAnalysis(case(slow, (1, 1))).orbit()["x"]
     assert 5 <= (np.diff(np.sign(prey - prey.mean())) > 0).sum() <= 60
 
 

@@ -12,15 +12,15 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from fracdyn.analysis.long_run import long_run
-from fracdyn.analysis.stability import eigenvalues_of
-from fracdyn.analysis.study import Study, spaced_steps
+from fracdyn.analysis.case_analysis import CaseAnalysis, spaced_steps
+from fracdyn.analysis.linearisation import eigenvalues_of
+from fracdyn.analysis.settled_diagram import settled_diagram
 from fracdyn.model.case import Case, require_case
 from fracdyn.model.orders import OrderWarning, plain_order
+from fracdyn.simulate.bifurcation_diagram import Diagram
 from fracdyn.simulate.orbits import Orbit
 from fracdyn.simulate.settings import kappa
 from fracdyn.simulate.step_warning import SolverWarning
-from fracdyn.simulate.sweeps import Diagram
 from fracdyn.views import plots
 from fracdyn.views.explorer.panel import Panel
 from fracdyn.views.explorer.sentence import sentence
@@ -58,7 +58,7 @@ class Dashboard:
                 self.figure.subplots(2, 2, gridspec_kw=margins).flat, parts, (True, False, False, True), strict=True
             )
         ]
-        self.study: Study | None = None
+        self.analysis: CaseAnalysis | None = None
         self.forget()
 
     def forget(self) -> None:
@@ -70,7 +70,7 @@ class Dashboard:
 
     def blank(self) -> list[Panel]:
         """Empty panels, for settings that cannot be drawn."""
-        self.study = None
+        self.analysis = None
         for panel in self.panels:
             panel.fill(
                 "blank", lambda axes: axes.text(0.5, 0.5, "nothing to show", ha="center", transform=axes.transAxes)
@@ -80,76 +80,80 @@ class Dashboard:
     def show(self, case: Case, expected: tuple[str, ...] = ()) -> tuple[list[Panel], str]:
         """The panels that have changed, and the sentence."""
         with _quietly():
-            self.study = study = Study(case, _EFFORT[case.memory][0])
-            orbit, (series, plane, spectrum, _) = study.orbit(), self.panels
-            centre = [study.focus.state] if study.focus else []
+            self.analysis = analysis = CaseAnalysis(case, _EFFORT[case.memory][0])
+            orbit, (series, plane, spectrum, _) = analysis.orbit(), self.panels
+            centre = [analysis.main.state] if analysis.main else []
             title = "phase portrait: ○ start" + ", ✖ equilibrium" * len(centre)
             inputs = case.model, case.order, case.step, case.memory, np.ravel(centre).tolist()
             changed = [
-                series.fill((inputs, case.start), lambda axes: self._series(axes, study, orbit)),
+                series.fill((inputs, case.start), lambda axes: self._series(axes, analysis, orbit)),
                 plane.fill(
                     (inputs, case.start),
-                    lambda axes: plots.portrait(axes, study.paths(orbit), title, equilibria=centre, legend=False),
+                    lambda axes: plots.portrait(axes, analysis.paths(orbit), title, equilibria=centre, legend=False),
                 ),
-                spectrum.fill(inputs, lambda axes: self._spectrum(axes, study), steady=(False, False)),
+                spectrum.fill(inputs, lambda axes: self._spectrum(axes, analysis), steady=(False, False)),
                 self.fill_diagram(),
             ]
             return [panel for panel, is_new in zip(self.panels, changed, strict=True) if is_new], sentence(
-                study, orbit, expected
+                analysis, orbit, expected
             )
 
-    def _series(self, axes: Any, study: Study, orbit: Orbit) -> None:
+    def _series(self, axes: Any, analysis: CaseAnalysis, orbit: Orbit) -> None:
         plots.time_series(
-            axes, orbit, "Caputo solution" if study.memory == "pece" else "orbit", legend=False, signed=study.signed
+            axes,
+            orbit,
+            "Caputo solution" if analysis.memory == "pece" else "orbit",
+            legend=False,
+            signed=analysis.signed,
         )
 
-    def _spectrum(self, axes: Any, study: Study) -> None:
-        focus, memory = study.focus, study.memory
-        if focus is None:
+    def _spectrum(self, axes: Any, analysis: CaseAnalysis) -> None:
+        main, memory = analysis.main, analysis.memory
+        if main is None:
             plots.multipliers(axes, np.array([]), "no equilibrium was found")
             return
-        gains = 1 if memory == "pece" else kappa(focus.orders, study.step)[:, None]
+        gains = 1 if memory == "pece" else kappa(main.orders, analysis.step)[:, None]
         title = {None: "multipliers, and the unit circle", "pece": "eigenvalues, and the unstable wedge"}.get(
             memory, "κλ, and the stable region"
         )
-        title = "eigenvalues (unequal orders have no region)" if memory and not study.equal_orders else title
-        plots.stability_region(axes, eigenvalues_of(gains * focus.jacobian), focus.orders, memory, title)
+        title = "eigenvalues (unequal orders have no region)" if memory and not analysis.equal_orders else title
+        plots.stability_region(axes, eigenvalues_of(gains * main.jacobian), main.orders, memory, title)
 
-    def _steps(self, study: Study) -> tuple[float, float]:
+    def _steps(self, analysis: CaseAnalysis) -> tuple[float, float]:
         """The range of the diagram. It stays put for as long as it holds the bound, the step and the same orders."""
-        marks, inputs = [study.step, study.bound or study.step], (study.memory, study.orders.tolist())
+        marks, inputs = [analysis.step, analysis.bound or analysis.step], (analysis.memory, analysis.orders.tolist())
         if (
             self._range is None
             or self._range[0] != inputs
             or not self._range[1] <= min(marks) <= max(marks) <= self._range[2]
         ):
-            low, high = study.steps(2)
-            self._range = inputs, min(low, 0.85 * study.step), max(high, 1.1 * study.step)
+            low, high = analysis.steps(2)
+            self._range = inputs, min(low, 0.85 * analysis.step), max(high, 1.1 * analysis.step)
         return self._range[1:]
 
     def fill_diagram(self) -> bool:
         """The diagram over the step, or for the Caputo equation over the order, on the range that is in view."""
-        if (study := self.study) is None:
+        if (analysis := self.analysis) is None:
             return False
-        panel, case, (_, points, count) = self.panels[3], study.case, _EFFORT[study.memory]
-        if study.memory == "pece":
-            low, high = np.clip(panel.view[0], 0.05, 1) if panel.view else study.order_range()
-            values, limit = np.linspace(low, high, points), study.focus.critical_order if study.focus else 0
-            marks = ({"order": study.orders[0]} if study.equal_orders else {}) | (
+        panel, case, (_, points, count) = self.panels[3], analysis.case, _EFFORT[analysis.memory]
+        if analysis.memory == "pece":
+            low, high = np.clip(panel.view[0], 0.05, 1) if panel.view else analysis.order_range()
+            values, limit = np.linspace(low, high, points), analysis.main.critical_order if analysis.main else 0
+            marks = ({"order": analysis.orders[0]} if analysis.equal_orders else {}) | (
                 {"critical": limit} if 0 < limit <= 1 else {}
             )
             inputs: Any = replace(case, order=1, step=1), low, high
         else:
-            low, high = panel.view[0] if panel.view else self._steps(study)
+            low, high = panel.view[0] if panel.view else self._steps(analysis)
             values = spaced_steps(max(low, 1e-6 * abs(high), 1e-300), max(high, 1e-300), points)
-            marks = {"step": study.step} | ({"bound": study.bound} if study.bound else {})
+            marks = {"step": analysis.step} | ({"bound": analysis.bound} if analysis.bound else {})
             inputs = replace(case, step=1), low, high
         if self._diagram is None or self._diagram[0] != inputs:
             with _quietly():
                 diagram = (
-                    study.over_the_order(values, count)
-                    if study.memory == "pece"
-                    else long_run(case, "step", values, count, 48)[0]
+                    analysis.over_the_order(values, count)
+                    if analysis.memory == "pece"
+                    else settled_diagram(case, "step", values, count, 48)[0]
                 )
             self._diagram = inputs, diagram
         diagram = self._diagram[1]
@@ -158,12 +162,12 @@ class Dashboard:
         )
 
         def plot(axes: Any) -> None:
-            title = "diagram" if study.equal_orders or diagram.vary == "step" else "if all orders were equal"
-            plots.diagram(axes, diagram, title, symbol=symbol, legend=False, size=2.5, signed=study.signed)
+            title = "diagram" if analysis.equal_orders or diagram.vary == "step" else "if all orders were equal"
+            plots.diagram(axes, diagram, title, symbol=symbol, legend=False, size=2.5, signed=analysis.signed)
             for name, value in marks.items():
                 plots.mark(axes, value, name, *((INK, ":") if name == diagram.vary else (VERMILION, "--")))
 
-        return panel.fill((inputs, marks, study.equal_orders), plot, steady=(False, True))
+        return panel.fill((inputs, marks, analysis.equal_orders), plot, steady=(False, True))
 
     def picture(self, name: str) -> Picture:
         return Picture.saved(self.figure, name)
@@ -186,4 +190,4 @@ def snapshot(case: Case, caputo: bool = False, step_symbol: str = "h") -> Pictur
 def normalised(case: Case) -> Case:
     """The case with its start and its orders as tuples, however they were given."""
     with _quietly():
-        return replace(case, start=tuple(Study(case).start.tolist()), order=plain_order(case.order, case.model))
+        return replace(case, start=tuple(CaseAnalysis(case).start.tolist()), order=plain_order(case.order, case.model))

@@ -10,19 +10,19 @@ from pathlib import Path
 
 import ipywidgets as widgets
 
-from fracdyn.analysis.study import Study, study_of
+from fracdyn.analysis.case_analysis import CaseAnalysis, analysis_of
 from fracdyn.model import names
 from fracdyn.model.case import Case, require_case
 from fracdyn.model.checks import MEMORIES
-from fracdyn.model.model_text import python_text, write_model
+from fracdyn.model.display import Words
+from fracdyn.model.model_writer import python_text, write_model
 from fracdyn.model.orders import tied_parameters
-from fracdyn.model.table import Words
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.rules import RULE_NAMES
 from fracdyn.views.explorer.control import Control
 from fracdyn.views.explorer.dashboard import Dashboard, normalised
 from fracdyn.views.explorer.live import Live
-from fracdyn.views.plots import labelled
+from fracdyn.views.plots.frame import labelled
 from fracdyn.views.style import Picture
 
 _MEMORIES = [("none: the papers' map", "none"), *((f"kept: {RULE_NAMES[key]}", key) for key in MEMORIES)]
@@ -185,10 +185,10 @@ class Explorer(Live):
     def reset(self) -> None:
         """Go back to the example in the menu."""
         self._case = example = self._examples[self.menu.value]
-        study = Study(example, 2**15)
-        self._expected = study.focus.equilibrium.present if study.focus and study.focus.equilibrium.isolated else ()
+        analysis = CaseAnalysis(example, 2**15)
+        self._expected = analysis.main.present if analysis.main and analysis.main.isolated else ()
         ends = {control: (min(0.05, value), 1.0) for control, value in zip(self.orders, self._orders(), strict=False)}
-        ends[self.step] = example.step / 100, 10 * max(example.step, study.bound or 0)
+        ends[self.step] = example.step / 100, 10 * max(example.step, analysis.bound or 0)
         for control, value in self._values():
             control.show(value, ends.get(control) or _around(value))
         self._zoom_out()
@@ -222,7 +222,7 @@ class Explorer(Live):
 
 def explore(case: Case) -> Explorer | Words:
     """An explorer, unless the case is too large for one to answer quickly."""
-    study = study_of(case)
-    if study.is_large or len(study.landmarks) > 200:
+    analysis = analysis_of(case)
+    if analysis.is_large or len(analysis.classified) > 200:
         return Words("This model is too large for sliders to answer quickly. Explorer(case) makes them all the same.")
     return Explorer(case)

@@ -10,7 +10,7 @@ import ipywidgets as widgets
 from IPython.display import display
 
 from fracdyn.model import checks, names
-from fracdyn.model.table import Words
+from fracdyn.model.display import Words
 from fracdyn.views.explorer.control import Control
 from fracdyn.views.explorer.live import Live
 from fracdyn.views.style import Picture, panels

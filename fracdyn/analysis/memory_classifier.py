@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fracdyn.analysis.classifier import Classifier
 from fracdyn.analysis.limit_cycles import attracts, limit_of, on_cycle
-from fracdyn.analysis.regimes import Classifier, Mask, Verdicts
+from fracdyn.analysis.verdicts import Mask, Verdicts
 from fracdyn.model.checks import Floats
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.lyapunov import largest_exponent

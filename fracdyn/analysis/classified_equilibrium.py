@@ -5,16 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fracdyn.analysis.caputo_stability import order_limit
+from fracdyn.analysis.critical_step import CriticalStep, step_limit
 from fracdyn.analysis.equilibria import Equilibrium
+from fracdyn.analysis.linearisation import eigenvalues_of
 from fracdyn.analysis.memory_stability import growing_modes, type_of
-from fracdyn.analysis.pieces import smooth_jacobian
-from fracdyn.analysis.stability import Complexes, CriticalStep, eigenvalues_of, map_type, order_limit, step_limit
+from fracdyn.analysis.smooth_pieces import smooth_jacobian
+from fracdyn.analysis.stability import Complexes, map_type
 from fracdyn.analysis.totals import Totals
 from fracdyn.model.checks import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Landmark:
+class ClassifiedEquilibrium:
     """An equilibrium, judged within its closed population if it has one.
 
     Where it has no Jacobian, or lies on a continuum that attracts, it has no critical values. `role` says why a
@@ -34,7 +37,7 @@ class Landmark:
     @classmethod
     def of(
         cls, found: Equilibrium, orders: Floats, step: float, totals: Totals | None, memory: str | None, role: str
-    ) -> "Landmark":
+    ) -> "ClassifiedEquilibrium":
         jacobian = smooth_jacobian(found.model, found.state)
         if totals:
             rows = jacobian[totals.free]
@@ -56,6 +59,14 @@ class Landmark:
     @property
     def state(self) -> Floats:
         return self.equilibrium.state
+
+    @property
+    def present(self) -> tuple[str, ...]:
+        return self.equilibrium.present
+
+    @property
+    def isolated(self) -> bool:
+        return self.equilibrium.isolated
 
     @property
     def bound(self) -> float:

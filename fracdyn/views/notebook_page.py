@@ -13,7 +13,7 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from fracdyn.model import names
-from fracdyn.model.table import Table, Words
+from fracdyn.model.display import Table, Words
 from fracdyn.model.typeset import Formula
 from fracdyn.views.style import Picture, letter_panels
 

@@ -14,7 +14,7 @@ _FEWEST_ITERATIONS = 60
 
 
 @dataclass(frozen=True)
-class Course:
+class TimeSpan:
     """`count` iterations show the orbit, and it has `arrived` if they reach its lasting behaviour.
 
     `movement` is each variable's range as a share of its size.
@@ -38,7 +38,7 @@ def _crossings(values: Floats, middle: float, margin: float) -> Floats:
     return clear[1:][np.diff(np.sign(values[clear] - middle)) != 0]
 
 
-def course(batch: Batch, horizon: int, settles: bool, chaotic: bool = False) -> Course:
+def time_span(batch: Batch, horizon: int, settles: bool, chaotic: bool = False) -> TimeSpan:
     """The course of one orbit that stays finite for `horizon` iterations, by the end of which it `settles`, or not."""
     states, stride = sampled(batch, horizon)
     late, early = states[-len(states) // 4 :], sampled(batch, min(horizon, _SAMPLES))[0]
@@ -66,6 +66,6 @@ def course(batch: Batch, horizon: int, settles: bool, chaotic: bool = False) -> 
             wanted, arrived = crossings[2 * _MOST_SWINGS], arrived and crossings[2 * _MOST_SWINGS] >= arrival
         wanted = int(min(max(wanted, _FEWEST_ITERATIONS), count))
         if stride == 1 or wanted > count / 2:
-            return Course(wanted, arrived, movement)
+            return TimeSpan(wanted, arrived, movement)
         count = min(max(int(1.5 * wanted), 16 * stride), count // 2 + wanted // 2)
         states, stride = sampled(batch, count)

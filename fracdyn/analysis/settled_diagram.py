@@ -2,23 +2,29 @@
 
 import numpy as np
 
-from fracdyn.analysis import regimes
-from fracdyn.analysis.classify import classify, cycle_points
+from fracdyn.analysis.memory_classifier import classify, cycle_points
+from fracdyn.analysis.verdicts import (
+    DIED_OUT,
+    QUASI_PERIODIC,
+    UNDECIDED,
+    Verdicts,
+)
 from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats
 from fracdyn.simulate.batch import Batch
+from fracdyn.simulate.bifurcation_diagram import Diagram
 from fracdyn.simulate.lyapunov import Exponents
 from fracdyn.simulate.parallel import pieces, run_pieces
 from fracdyn.simulate.settings import kappa
-from fracdyn.simulate.sweeps import Diagram, prepare
+from fracdyn.simulate.sweeps import prepare
 
 
-def _settled(batch: Batch, count: int, keep: int) -> tuple[regimes.Verdicts, Floats]:
+def _settled(batch: Batch, count: int, keep: int) -> tuple[Verdicts, Floats]:
     if batch.system.uses_time:
         # Forced orbits are not classified, so they are drawn as they are.
         states = batch.advance(count // 2, keep)
-        verdicts = regimes.Verdicts.empty(batch)
-        verdicts.kind[:], verdicts.first_negative = regimes.QUASI_PERIODIC, batch.negative_iterations()
+        verdicts = Verdicts.empty(batch)
+        verdicts.kind[:], verdicts.first_negative = QUASI_PERIODIC, batch.negative_iterations()
         return verdicts, states
     verdicts = classify(batch.copy(), count, 64 if keep >= 64 else keep)
     end = verdicts.resumed(batch)
@@ -33,7 +39,7 @@ def _settled(batch: Batch, count: int, keep: int) -> tuple[regimes.Verdicts, Flo
     return verdicts, states
 
 
-def long_run(
+def settled_diagram(
     case: Case, vary: str, values: Floats, count: int, keep: int = 200, steps: Floats | None = None
 ) -> tuple[Diagram, Exponents]:
     """The diagram and the largest exponent along it, from at most about `count` iterations an orbit.
@@ -53,8 +59,8 @@ def long_run(
         for name in ("kind", "exponent", "first_negative")
     )
     diverged = np.isnan(states).any(axis=(1, 2))
-    sweep |= {"diverged": diverged, "first_negative": negative, "died_out": kinds == regimes.DIED_OUT}
-    settled = kinds != regimes.UNDECIDED
+    sweep |= {"diverged": diverged, "first_negative": negative, "died_out": kinds == DIED_OUT}
+    settled = kinds != UNDECIDED
     largest = np.where(settled & ~diverged, exponents, np.nan)
     rates = Exponents(**sweep, largest=largest, error=np.full(len(batch), np.nan), spectrum=None, count=count // 16)
     return Diagram(**sweep, states=states, keep=keep, carry=False, settled=settled), rates

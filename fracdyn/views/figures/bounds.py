@@ -7,14 +7,14 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from fracdyn.analysis.stability import critical_step
-from fracdyn.analysis.study import study_of
+from fracdyn.analysis.case_analysis import analysis_of
+from fracdyn.analysis.critical_step import critical_step
 from fracdyn.model.case import Case
 from fracdyn.papers.paper import Paper
 from fracdyn.simulate.rules import RULE_NAMES
 from fracdyn.views import plots
 from fracdyn.views.style import BLUE, GREY, VERMILION, panels
-from fracdyn.views.tables import bound_label
+from fracdyn.views.tables.of_a_ledger import bound_label
 
 
 def bounds_at(paper: Paper, cases: Mapping[str, Case], order: float, memory: str | None = None) -> dict[str, float]:
@@ -28,11 +28,11 @@ def bounds_at(paper: Paper, cases: Mapping[str, Case], order: float, memory: str
 def _limits(cases: Mapping[str, Case], order: float, memory: str | None) -> dict[str, float]:
     found = {}
     for name, case in cases.items():
-        focus, key = study_of(case).focus, re.sub(r"\W", "", name.lower())
+        main, key = analysis_of(case).main, re.sub(r"\W", "", name.lower())
         if memory == "pece":
-            found[f"critical_order_{key}"] = focus.critical_order if focus else math.nan
+            found[f"critical_order_{key}"] = main.critical_order if main else math.nan
         else:
-            step = critical_step(case.model, focus.state, order=order, memory=memory).step if focus else 0
+            step = critical_step(case.model, main.state, order=order, memory=memory).step if main else 0
             found[f"critical_step_{key}"] = step or math.nan
     return found
 

@@ -12,13 +12,20 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fracdyn.analysis import regimes
-from fracdyn.analysis.classify import classify
+from fracdyn.analysis.memory_classifier import classify
+from fracdyn.analysis.verdicts import (
+    DIVERGED,
+    KINDS,
+    UNDECIDED,
+    Verdicts,
+    describe,
+    who_survives,
+)
 from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order, State
+from fracdyn.model.display import Table
 from fracdyn.model.model import Model, require_model
 from fracdyn.model.result import Result, settings_in_words
-from fracdyn.model.table import Table
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.parallel import run_pieces
 from fracdyn.simulate.settings import kappa, setting_name
@@ -39,7 +46,7 @@ class Chart(Result):
     last axis, and is all False where the orbit is undecided or diverged. `iterations` is how many each orbit took.
     """
 
-    KINDS = regimes.KINDS
+    KINDS = KINDS
 
     x: tuple[str, Floats] = field(repr=False)
     y: tuple[str, Floats] = field(repr=False)
@@ -66,8 +73,8 @@ class Chart(Result):
         """For each point, who survives, in words. They are empty where the orbit is undecided or diverged."""
         variables = np.array(self.model.variables)
         patterns, which = np.unique(self.extinct.reshape(-1, len(variables)), axis=0, return_inverse=True)
-        words = [regimes.who_survives(self.model.variables, variables[pattern].tolist()) for pattern in patterns]
-        known = (self.codes != regimes.UNDECIDED) & (self.codes != regimes.DIVERGED)
+        words = [who_survives(self.model.variables, variables[pattern].tolist()) for pattern in patterns]
+        known = (self.codes != UNDECIDED) & (self.codes != DIVERGED)
         return np.where(known, np.array(words, dtype=object)[which].reshape(self.codes.shape), "")
 
     def columns(self) -> dict[str, Any]:
@@ -96,8 +103,7 @@ class Chart(Result):
     def table(self) -> Table:
         counts = Counter(zip(self.kinds.flat, self.periods.flat, self.survivors.flat, strict=True)).most_common(12)
         rows = [
-            (regimes.describe(kind, int(period), self.memory), who, n / self.codes.size)
-            for (kind, period, who), n in counts
+            (describe(kind, int(period), self.memory), who, n / self.codes.size) for (kind, period, who), n in counts
         ]
         return Table(["regime", "survivors", "share"], rows, self.caption(), digits=3)
 
@@ -105,9 +111,7 @@ class Chart(Result):
         """The regimes along one row, each with its first and last x value, and if asked with who survives."""
         remarks = self.survivors[row] if survivors else [""] * len(self.x[1])
         points = zip(self.kinds[row], self.periods[row], remarks, self.x[1].tolist(), strict=True)
-        named = (
-            (f"{regimes.describe(kind, period, self.memory)}, {who}".rstrip(", "), x) for kind, period, who, x in points
-        )
+        named = ((f"{describe(kind, period, self.memory)}, {who}".rstrip(", "), x) for kind, period, who, x in points)
         runs = ((name, [value for _, value in run]) for name, run in groupby(named, key=lambda point: point[0]))
         return [(name, values[0], values[-1]) for name, values in runs]
 
@@ -127,7 +131,7 @@ def _classify(
     memory: str | None,
     count: int,
     max_period: int,
-) -> regimes.Verdicts:
+) -> Verdicts:
     return classify(Batch.of(model, starts, order, step, varied, memory, 2 * count), count, max_period)
 
 
@@ -175,14 +179,14 @@ class Plane:
                 varied[name] = values[indices]
         return chart.model, starts, chart.order, chart.step, varied, chart.memory, chart.count, chart.max_period
 
-    def run(self, executor: Executor | None, progress: bool) -> Iterator[tuple[slice, regimes.Verdicts]]:
+    def run(self, executor: Executor | None, progress: bool) -> Iterator[tuple[slice, Verdicts]]:
         chart, total = self.chart, self.chart.codes.size
         # Each piece has a fixed cost in Python, so a large chart gets large ones.
         size = int(np.clip(total // 16, _SMALLEST_PIECE, _LARGEST_PIECE))
         parts = [slice(first, min(first + size, total)) for first in range(0, total, size)]
         for part, verdicts in run_pieces(_classify, self.arguments, parts, executor, progress):
             chart.codes.flat[part], chart.periods.flat[part] = verdicts.kind, verdicts.period
-            chart.exponents.flat[part] = np.where(verdicts.kind >= regimes.DIVERGED, np.nan, verdicts.exponent)
+            chart.exponents.flat[part] = np.where(verdicts.kind >= DIVERGED, np.nan, verdicts.exponent)
             chart.extinct.reshape(total, -1)[part] = verdicts.extinct.T
             chart.first_negative.flat[part], chart.iterations.flat[part] = verdicts.first_negative, verdicts.iterations
             yield part, verdicts

@@ -1,0 +1,57 @@
+"""The values in a claims file, read as people type them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from fracdyn.claims.ledger import NUMBER
+from fracdyn.model import names
+
+MAX_CLAIMS, MAX_FORMULAS, MAX_ITEMS, MAX_TEXT, MAX_POINTS = 500, 200, 20, 2000, 2000
+_USUAL = {"behavior": "behaviour", "chaos": "chaotic", "period doubling": "flip", "invariant circle": "quasi-periodic"}
+_USUAL |= {"asymptotically stable": "stable", "locally asymptotically stable": "stable"}
+
+
+def as_table(given: Any, name: str, keys: Collection[str] = ()) -> dict[str, Any]:
+    """A table, with its keys in the spelling of `keys` if there are any."""
+    if not isinstance(given, Mapping):
+        raise ValueError(f"{name} must be a table of name = value, not {given!r:.60}")
+    table = {as_word(key, keys, "key") if keys else key: value for key, value in given.items()}
+    if len(table) < len(given):
+        raise ValueError(f"{name} has one key in two spellings: keep one")
+    return table
+
+
+def as_word(given: Any, choices: Collection[str], name: str) -> str:
+    def folded(word: str) -> str:
+        return re.sub(r"[\s_–-]+", " ", word.strip().lower())
+
+    typed = folded(as_text(given, name))
+    for choice in choices:
+        if folded(choice) == folded(_USUAL.get(typed, typed)):
+            return choice
+    raise ValueError(f"unknown {name} {given!r:.60}: {names.suggestion(typed, choices)}")
+
+
+def as_text(given: Any, name: str) -> str:
+    if type(given) not in (str, int, float) or len(str(given)) > MAX_TEXT:
+        raise ValueError(f"{name} must be text of at most {MAX_TEXT:,} characters, not {given!r:.60}")
+    return " ".join(str(given).split())
+
+
+def as_formula(given: Any, name: str) -> str:
+    """A formula's text. A number keeps its digits, with a plain minus and a decimal point."""
+    text = as_text(given, name)
+    plain = re.sub(r"\s*[×x·*]\s*10\^\(?([+-]?\d+)\)?$", r"e\1", re.sub("[−–]", "-", text))
+    if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", plain):
+        raise ValueError(f"{name} = {text} is ambiguous: write a decimal point, or leave out the comma")
+    return next((form for form in (plain, plain.replace(",", ".")) if NUMBER.fullmatch(form)), text.replace("−", "-"))
+
+
+def as_list(given: Any, name: str) -> list[Any]:
+    items = given if isinstance(given, list) else [given]
+    if len(items) > MAX_ITEMS:
+        raise ValueError(f"{name} has {len(items)} items, and the limit is {MAX_ITEMS}")
+    return items

@@ -1,0 +1,88 @@
+"""Eigenvalues and multipliers against their stable regions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Polygon
+from numpy.typing import NDArray
+
+from fracdyn.model.checks import Floats
+from fracdyn.simulate import characteristic
+from fracdyn.views.plots.frame import DRAWABLE, finish
+from fracdyn.views.style import BLUE, GREY, INK, SKY, VERMILION
+
+
+def _region(axes: Any, outline: NDArray[Any], colour: str) -> None:
+    corners = np.column_stack([outline.real, outline.imag])
+    axes.add_artist(Polygon(corners, facecolor=(*to_rgb(colour), 0.15), edgecolor=GREY, linewidth=0.8))
+
+
+def _complex_points(axes: Any, values: NDArray[Any], stable: NDArray[np.bool_], title: str) -> None:
+    axes.plot(values[stable].real, values[stable].imag, "o", color=BLUE, markersize=5)
+    axes.plot(values[~stable].real, values[~stable].imag, "X", color=VERMILION, markersize=7)
+    finish(axes, "real part", "imaginary part", title, False)
+
+
+def _frame_square(axes: Any, radius: float) -> None:
+    """Equal scales without resizing the axes."""
+    box = axes.get_position()
+    aspect = box.width * axes.figure.get_figwidth() / (box.height * axes.figure.get_figheight())
+    # In coarse notches, the frame holds still as a slider moves.
+    radius = 1.15 * 1.25 ** np.ceil(np.log(radius / 1.15) / np.log(1.25) - 1e-9)
+    axes.set(xlim=(-radius * aspect, radius * aspect), ylim=(-radius, radius))
+    if axes.figure.get_layout_engine():
+        # That will move the axes yet.
+        axes.set_aspect("equal")
+
+
+def multipliers(axes: Any, values: NDArray[Any], title: str = "") -> None:
+    """Multipliers against the unit circle: discs inside it, crosses on or outside it."""
+    circle, values = np.exp(1j * np.linspace(0, 2 * np.pi, 120)), values[np.abs(values) < DRAWABLE]
+    _region(axes, circle, SKY)
+    _complex_points(axes, values, np.abs(values) < 1, title)
+    _frame_square(axes, 1.15 * np.abs(values).max(initial=1))
+
+
+def wedge(axes: Any, values: NDArray[Any], order: float, title: str = "") -> None:
+    """Eigenvalues against the unstable wedge |arg λ| ≤ απ/2: discs outside it, crosses in it."""
+    values = values[np.isfinite(values)]
+    radius = 1.2 * (np.abs(values).max(initial=0) or 1)
+    arc = np.append(0, 9 * radius * np.exp(0.5j * np.pi * order * np.linspace(-1, 1, 30)))
+    _region(axes, arc, VERMILION)
+    _complex_points(axes, values, np.abs(np.angle(values)) > order * np.pi / 2, title)
+    _frame_square(axes, radius)
+
+
+def stability_region(axes: Any, values: NDArray[Any], orders: Floats, memory: str | None, title: str = "") -> None:
+    """Eigenvalues against a rule's region: those of κJ, or for the Caputo equation those of J."""
+    values = values[np.abs(values) < DRAWABLE]
+    if memory is None:
+        multipliers(axes, 1 + values, title)
+    elif np.ptp(orders):
+        axes.plot(values.real, values.imag, "o", color=INK, markersize=5)
+        finish(axes, "real part", "imaginary part", title, False)
+        _frame_square(axes, 1.2 * (np.abs(values).max(initial=0) or 1))
+    elif memory == "pece":
+        wedge(axes, values, orders[0], title)
+    else:
+        half = characteristic.edge(memory, orders[0], np.pi * np.linspace(1e-3, 1, 120) ** 2)
+        _region(axes, np.concatenate([[0], half, half[::-1].conj()]), SKY)
+        _complex_points(axes, values, characteristic.kappa_limits(memory, values, orders[0])[0] > 1, title)
+        _frame_square(axes, 1.15 * np.abs([*values, *half]).max())
+
+
+def regions(axes: Any, order: float, labels: Mapping[str | None, str], title: str = "") -> None:
+    """The edges of several rules' stable regions of κλ, with the rays that bound the Caputo equation's."""
+    for (memory, label), dashes in zip(labels.items(), ("-", "--", "-."), strict=False):
+        half = characteristic.edge(memory, np.array(order), np.pi * np.linspace(1e-4, 1, 300) ** 3)
+        whole = np.concatenate([[0], half, half[::-1].conj(), [0]])
+        axes.plot(whole.real, whole.imag, dashes, label=label)
+    rays = 1.6 * np.array([1j**order, 0, (-1j) ** order])
+    axes.plot(rays.real, rays.imag, ":", color=GREY, linewidth=1)
+    axes.set(xlim=(-2.2, 1.2), ylim=(-1.3, 2.3), aspect="equal")
+    finish(axes, "real part of κλ", "imaginary part", title, False)
+    axes.legend(loc="upper left", handlelength=2.2, labelspacing=0.2)
