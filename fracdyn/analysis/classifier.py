@@ -31,12 +31,13 @@ from fracdyn.model.scales import scales
 from fracdyn.simulate import failure
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.lyapunov import largest_exponent
+from fracdyn.simulate.tangents import jacobian_product
 
 _FIRST_ROUND = 1024
 _RETURNS = (1e-4, 1e-9)
 _GONE = 1e-4
 # Log growth over a round: bounded on an invariant circle, in proportion to its length in chaos.
-_BOUNDED_GROWTH = 20
+_NO_GROWTH, _BOUNDED_GROWTH = 0.08, 20
 _CHAOTIC_GROWTH = 40
 _CERTAIN = 4
 
@@ -60,11 +61,10 @@ def _stay_at_zero(batch: Batch, gone: Mask) -> Mask:
     return gone
 
 
-def _confirm_cycle(
-    batch: Batch, period: int, gap: Floats, scale: Floats, near: float
-) -> tuple[Mask, Mask, Floats, Floats]:
+def _confirm_cycle(batch: Batch, cycle: Floats, scale: Floats, near: float) -> tuple[Mask, Mask, Floats, Floats]:
     """Whether an attracting cycle is close by, whether a repelling one is, its exponent, and a point of it."""
-    matrices, logs = batch.jacobian_product(period)
+    period, gap = cycle.shape[1], cycle[:, -1] - batch.states
+    matrices, logs = jacobian_product(batch, period)
     growth = logs + np.log(np.abs(np.linalg.eigvals(matrices)).max(axis=1))
     attracting, units = growth < -1e-12 * period, scales(batch.model)
     monodromy = np.nan_to_num(matrices * np.exp(logs)[:, None, None])[attracting]
@@ -127,26 +127,21 @@ class Classifier:
     def find_cycles(self) -> Mask:
         """Decide the orbits that are on an attracting cycle. Returns which orbits nearly repeat soon."""
         batch, verdicts, lanes = self.batch, self.verdicts, self.lanes
-        window = np.ascontiguousarray(batch.copy().advance(self.max_period, self.max_period).T)
         scale = np.maximum(np.abs(batch.states), self.floor[:, lanes])
-        distance = np.zeros(window.shape[1:])
-        for values, now, size in zip(window, batch.states, scale, strict=True):
-            np.maximum(distance, np.abs(values - now) / size, out=distance)
+        *first_returns, nearest, farthest = batch.returns(self.max_period, scale, _RETURNS, soon=32)
         verdicts.on_repeller[lanes] = False
-        for near in _RETURNS:
-            returns = (distance < near) & (verdicts.kind[lanes] == UNDECIDED)
-            periods = np.where(returns.any(axis=0), returns.argmax(axis=0) + 1, 0)
+        for near, first_return in zip(_RETURNS, first_returns, strict=True):
+            periods = np.where(verdicts.kind[lanes] == UNDECIDED, first_return.astype(int), 0)
             for period in np.unique(periods[periods > 0]).tolist():
                 some = np.flatnonzero(periods == period)
-                gap = window[:, period - 1, some] - batch.states[:, some]
-                attracting, repelling, exponent, point = _confirm_cycle(
-                    batch.select(some), period, gap, scale[:, some], near
-                )
+                own = batch.select(some)
+                cycle = own.copy().advance(period, period).T
+                attracting, repelling, exponent, point = _confirm_cycle(own, cycle, scale[:, some], near)
                 verdicts.on_repeller[lanes[some]] = repelling & (near == _RETURNS[-1])
                 verdicts.exponent[lanes[some[attracting]]] = exponent[attracting]
-                self.record_cycles(some[attracting], window[:, :period, some[attracting]])
+                self.record_cycles(some[attracting], cycle[..., attracting])
                 verdicts.limit[:, lanes[some[attracting]]] = point[:, attracting]
-        return distance[:32].min(axis=0) <= 1e-5 * distance.max(axis=0)
+        return np.asarray(nearest <= 1e-5 * farthest)
 
     def record_cycles(self, some: NDArray[Any], cycle: Floats) -> None:
         verdicts, lanes, period, now = self.verdicts, self.lanes[some], cycle.shape[1], self.batch.states[:, some]
@@ -169,6 +164,13 @@ class Classifier:
         extent = np.maximum(np.ptp(ours, axis=1), self.floor[:, self.lanes[some]].T)
         return (np.abs(ours - theirs).max(axis=1) > 1e-4 * extent).any(axis=1)
 
+    def early_round(self, length: int) -> None:
+        """Look only for cycles and for orbits that end, which needs no means."""
+        before = self.batch.copy()
+        self.batch.advance(length)
+        self.find_cycles()
+        self.drop_decided(before)
+
     def round(self, length: int, patient: bool) -> None:
         verdicts, lanes, before = self.verdicts, self.lanes, self.batch.copy()
         mean, spread = self.batch.moments(length)
@@ -180,10 +182,23 @@ class Classifier:
         calm = np.asarray(((drift <= spread + 1e-9 * size) | gone).all(axis=0))
         verdicts.mean[:, lanes], verdicts.spread[:, lanes] = mean, spread
         steady &= ~self.find_cycles()
+        if patient:
+            self.find_plain_circles(length, steady, gone)
         left = (verdicts.kind[lanes] == UNDECIDED) & ~self.batch.diverged
         self.drop_decided(before)
         if patient and len(self.batch):
             self.find_aperiodic(length, steady[left], calm[left], gone[:, left])
+
+    def find_plain_circles(self, length: int, steady: Mask, gone: Mask) -> None:
+        """On most circles the exponent vanishes so fast that a quarter of a round shows it."""
+        verdicts, lanes = self.verdicts, self.lanes
+        some = np.flatnonzero(steady & (verdicts.kind[lanes] == UNDECIDED) & ~verdicts.on_repeller[lanes])
+        if some.size and len(gone) > 1 and not self.batch.memory:
+            exponent = largest_exponent(self.batch.select(some), 0, length // 4, segments=1)[0]
+            vanishes = np.abs(exponent) * length < _NO_GROWTH
+            circles = some[vanishes]
+            verdicts.kind[lanes[circles]], verdicts.exponent[lanes[circles]] = QUASI_PERIODIC, exponent[vanishes]
+            self.record_extinct(circles, gone[:, circles])
 
     def find_aperiodic(self, length: int, steady: Mask, calm: Mask, gone: Mask) -> None:
         verdicts, lanes, before = self.verdicts, self.lanes, self.batch.copy()
@@ -201,11 +216,14 @@ class Classifier:
         self.drop_decided(before)
 
     def run(self) -> Verdicts:
-        longest = max(self.count // 4, 2)
+        longest, patient_from = max(self.count // 4, 2), max(self.count // 16, 2048)
         length = min(_FIRST_ROUND, longest)
         with np.errstate(all="ignore"):
             while len(self.batch) and self.batch.elapsed + length <= self.count:
                 # Transients can pass for chaos or a circle, so those verdicts wait for the long rounds.
-                self.round(length, patient=length >= max(self.count // 16, 2048))
+                if 2 * length < min(patient_from, longest) and not self.batch.memory:
+                    self.early_round(length)
+                else:
+                    self.round(length, patient=length >= patient_from)
                 length = min(2 * length, longest)
         return self.verdicts

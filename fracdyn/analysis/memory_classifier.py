@@ -113,3 +113,14 @@ def cycle_points(end: Batch, period: int) -> Floats:
     """The points of the cycles that these decided orbits are on or heading for: (orbits, period, variables)."""
     points = end.copy().advance(period, period)
     return limit_of(end, points) if end.memory else points
+
+
+def compile_ahead(batch: Batch) -> None:
+    """Compile now what `classify` can need for any number of such orbits, so that no slider has to wait for it."""
+    for lanes in (1, 8, 64):
+        copies = batch.select(np.zeros(lanes, int))
+        copies.advance(0)
+        copies.moments(1)
+        largest_exponent(copies, 0, 1)
+        if not batch.memory:
+            copies.returns(0, np.ones_like(copies.states), (0, 0), 0)

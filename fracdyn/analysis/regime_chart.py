@@ -27,14 +27,14 @@ from fracdyn.model.display import Table
 from fracdyn.model.model import Model, require_model
 from fracdyn.model.result import Result, settings_in_words
 from fracdyn.simulate.batch import Batch
-from fracdyn.simulate.parallel import run_pieces
+from fracdyn.simulate.parallel import run_pieces, threads
 from fracdyn.simulate.settings import kappa, setting_name
 from fracdyn.simulate.step_warning import warn_after_trial
 
 Axis: TypeAlias = tuple[str, ArrayLike]
 
-# A fixed size makes the result the same for any executor, and bounds the working memory.
-_SMALLEST_PIECE, _LARGEST_PIECE = 2048, 8192
+# The fewest orbits in a piece, and the most numbers in their states and histories, which bounds the working memory.
+_SMALLEST_PIECE, _MOST_NUMBERS = 2048, 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +148,6 @@ class Plane:
         settings["start"] = checks.state(settings["start"], model.variables)
         settings["count"] = checks.count(settings["count"], "count", least=2)
         settings["max_period"] = checks.count(settings["max_period"], "max_period", least=1)
-        checks.room(8 * _LARGEST_PIECE * settings["max_period"] * len(model.variables), "lower max_period")
         self.fields = {
             "x": x,
             "y": y,
@@ -161,7 +160,10 @@ class Plane:
             **settings,
         }
         self.chart = Chart(**self.fields)
-        self.batch(slice(0, 1))
+        one = self.batch(slice(0, 1))
+        self.largest_piece = max(_MOST_NUMBERS // (len(one.states) + len(one.history)), _SMALLEST_PIECE)
+        in_a_piece = min(self.chart.codes.size, self.largest_piece)
+        checks.room(4 * in_a_piece * settings["max_period"] * len(model.variables), "lower max_period")
 
     def batch(self, part: slice | NDArray[Any]) -> Batch:
         model, starts, order, step, varied, memory, *_ = self.arguments(part)
@@ -181,8 +183,9 @@ class Plane:
 
     def run(self, executor: Executor | None, progress: bool) -> Iterator[tuple[slice, Verdicts]]:
         chart, total = self.chart, self.chart.codes.size
-        # Each piece has a fixed cost in Python, so a large chart gets large ones.
-        size = int(np.clip(total // 16, _SMALLEST_PIECE, _LARGEST_PIECE))
+        # Each piece has a fixed cost in Python, so there are few, unless workers or a progress bar need more.
+        count = 2 * threads() if executor is None and not progress else max(16, 2 * threads())
+        size = int(np.clip(-(-total // count), _SMALLEST_PIECE, self.largest_piece))
         parts = [slice(first, min(first + size, total)) for first in range(0, total, size)]
         for part, verdicts in run_pieces(_classify, self.arguments, parts, executor, progress):
             chart.codes.flat[part], chart.periods.flat[part] = verdicts.kind, verdicts.period

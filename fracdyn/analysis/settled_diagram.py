@@ -49,9 +49,7 @@ def settled_diagram(
     batch, sweep = prepare(case.model, case.start, vary, values, case.order, case.step, count, count, case.memory)
     if steps is not None:
         batch.steps, batch.kappas = steps[None], kappa(batch.orders, steps)
-    # A small sweep spends its time in Python, where threads only wait for each other.
-    is_small = len(batch) * count <= 2**22 and batch.memory is None
-    parts = [slice(0, len(batch))] if is_small else pieces(len(batch), count * batch.cost // 8, None)
+    parts = pieces(len(batch), count * batch.cost, None)
     results = [r for _, r in run_pieces(_settled, lambda part: (batch.select(part), count, keep), parts, None, False)]
     states = np.concatenate([kept for _, kept in results])
     kinds, exponents, negative = (

@@ -51,17 +51,34 @@ class Kernel:
 
 
 class Call:
-    """A kernel with its arguments. `rows` have a column for each orbit, or one for all; `shared` are passed whole."""
+    """A kernel with its arguments.
 
-    def __init__(self, kernel: Kernel, orbits: int, rows: Mapping[str, Floats], shared: Mapping[str, Any]) -> None:
+    `rows` have a column for each orbit, or one for all, and so have `inputs`, which the kernel does not change.
+    `shared` are passed whole.
+    """
+
+    def __init__(
+        self,
+        kernel: Kernel,
+        orbits: int,
+        rows: Mapping[str, Floats],
+        inputs: Mapping[str, Floats],
+        shared: Mapping[str, Any],
+    ) -> None:
         self.kernel, self.orbits, self.groups = kernel, orbits, -(-orbits // kernel.width)
-        self._grouped = {name: _in_groups(values, orbits, kernel.width) for name, values in rows.items()}
-        self._arguments = {"orbits": orbits, **shared, **self._grouped}
-        self._arguments |= {f"{name} rows": len(values) for name, values in rows.items()}
+        self._grouped, given = {}, {"orbits": orbits, **shared}
+        for name, values in {**rows, **inputs}.items():
+            # One copy of such an input serves every group.
+            is_common = name in inputs and values.shape[1] == 1
+            self._grouped[name] = given[name] = _in_groups(values, 1 if is_common else orbits, kernel.width)
+            given[f"{name} rows"] = 0 if is_common else len(values)
+        # The arrays are held here, as the kernel has only their addresses.
+        self._arguments = given
+        self._entries = {name: _entry(given[name]) for name in given if name in kernel.arguments}
 
     def run(self, groups: range, **more: int) -> None:
-        given = {**self._arguments, **more, "first group": groups.start, "end group": groups.stop}
-        table = np.array([_entry(given[name]) for name in self.kernel.arguments], np.int64)
+        entries = {**self._entries, **more, "first group": groups.start, "end group": groups.stop}
+        table = np.array([entries[name] for name in self.kernel.arguments], np.int64)
         self.kernel.function(table.ctypes.data)
 
     def result(self, name: str) -> Floats:

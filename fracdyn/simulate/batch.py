@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,18 +14,17 @@ from fracdyn.model import checks
 from fracdyn.model.checks import Floats
 from fracdyn.model.code import Writer
 from fracdyn.model.model import Model
-from fracdyn.model.scales import scales
 from fracdyn.model.system import System
 from fracdyn.simulate import parallel
-from fracdyn.simulate.kernels import BLOCK, GROWTH_ROWS, Form, kernel
-from fracdyn.simulate.rules import Layout, Rule
+from fracdyn.simulate.kernels import BLOCK, Body, Form, kernel, moment_kernel, orbit_kernel, return_kernel
+from fracdyn.simulate.rules import Rule
 from fracdyn.simulate.settings import kappa, orders_and_parameters
 
-_RESCALE_EVERY = 16
 _AREA_UNDER_BUMP = 0.007029858406609657
 _OPERATIONS_IN_A_CALL = 30
-# Operations in one call of a kernel, for one lane. Ctrl-C is noticed between calls.
-_WORK_IN_A_CALL = 2**23
+# Operations for one lane: the most in one call of a kernel, as Ctrl-C is noticed between calls, and the fewest that
+# are worth handing to another thread.
+_WORK_IN_A_CALL, _WORK_IN_A_SHARE = 2**23, 2**19
 
 
 @lru_cache(maxsize=256)
@@ -35,14 +34,12 @@ def operations(system: System) -> int:
     return len(system.x) + sum(_OPERATIONS_IN_A_CALL if kind == "call" else 1 for kind in kinds)
 
 
-def _width(system: System, memory: str | None, name: str, orbits: int) -> int:
-    """Several vectors at once hide each one's wait for its last result. A long step hides that by it"""
+def _width(system: System, memory: str | None, orbits: int, vectors: int) -> int:
+    """Several `vectors` at once hide each one's wait for its last result. A long step has enough else to do."""
     vector = 8 if "+avx512f" in processor()[2] else 4
     if orbits <= 2:
         return 1
-    if orbits <= 4 * vector or memory or name == "spectrum" or operations(system) > 200:
-        return vector
-    return vector * (2 if name == "tangent" else 4)
+    return vector if orbits <= 4 * vector or memory or operations(system) > 200 else vector * vectors
 
 
 @dataclass(frozen=True)
@@ -105,13 +102,6 @@ class Batch:
         batch.restart(np.array(np.broadcast_to(starts.T, (len(model.variables), lanes))))
         return batch
 
-    @staticmethod
-    def compile_ahead(model: Model, memory: str | None) -> None:
-        """Compile now what telling attractors apart can need, so that no slider has to wait for it."""
-        for lanes in (1, 8, 64):
-            for name in ("orbit", "moments", "tangent"):
-                kernel(name, Form(model.system, Layout(memory), _width(model.system, memory, name, lanes)))
-
     def restart(self, states: Floats) -> None:
         """Begin again from other states, with no past."""
         self.states, self.history, self.elapsed = states, self.rule.no_history(states), 0
@@ -164,28 +154,35 @@ class Batch:
         """Adding to an infinity or a NaN never gives a finite number, so the last state tells."""
         return np.asarray(~np.isfinite(self.states).all(axis=0))
 
-    def _run(self, name: str, count: int, rows: Mapping[str, Floats], **shared: Any) -> Call:
-        """Advance by `count` iterations with one of the kernels, which gets these further arguments."""
+    def run(
+        self, body: Body, count: int, rows: Mapping[str, Floats], vectors: int = 4, passes: int = 1, **shared: Any
+    ) -> Call:
+        """Advance by `count` iterations with a kernel, which gets the `rows` and `shared` as further arguments.
+
+        It works on up to so many `vectors` at once, and makes so many `passes` through the equations at each step.
+        """
         size, hoisted, rule = len(self.states), self.system.hoisted, self.rule
         rows = {
             "orbit": np.concatenate([self.states, self.history]),
             "first negative": self.first_negative[None],
+            **rows,
+        }
+        inputs = {
             "kappas": np.broadcast_to(self.kappas, (size, self.kappas.shape[1])),
             "step": self.steps,
             "constants": hoisted.evaluate(*self.parameters).reshape(len(hoisted.constants), self.parameters.shape[1]),
             **({"table": rule.table} if rule.layout.by_orbit else {}),
-            **rows,
         }
-        form = Form(self.system, rule.layout, _width(self.system, self.memory, name, len(self)))
-        call = Call(kernel(name, form), len(self), rows, {"table": rule.table, "terms": rule.terms, **shared})
-        cost = operations(self.system) * (size if name == "spectrum" else 1) + len(self.history)
-        allowed, stop = BLOCK * max(_WORK_IN_A_CALL // (cost * BLOCK), 1), self.elapsed + count
-        together = max(allowed // max(count, 1), 1)
+        form = Form(self.system, rule.layout, _width(self.system, self.memory, len(self), vectors))
+        call = Call(kernel(body, form), len(self), rows, inputs, {"table": rule.table, "terms": rule.terms, **shared})
+        cost = operations(self.system) * passes + len(self.history)
+        longest, stop = BLOCK * max(_WORK_IN_A_CALL // (cost * BLOCK), 1), self.elapsed + count
+        work = _WORK_IN_A_SHARE if parallel.spare_threads() else _WORK_IN_A_CALL
         while self.elapsed < stop:
-            end = min(stop, (self.elapsed // allowed + 1) * allowed)
-            for group in range(0, call.groups, together):
-                parallel.stop_if_cancelled()
-                call.run(range(group, min(group + together, call.groups)), first=self.elapsed, stop=end)
+            end = min(stop, (self.elapsed // longest + 1) * longest)
+            together = max(work // (cost * (end - self.elapsed)), 1)
+            shares = [range(group, min(group + together, call.groups)) for group in range(0, call.groups, together)]
+            parallel.share(partial(call.run, first=self.elapsed, stop=end), shares)
             self.elapsed = end
         self.states, self.history = np.split(call.result("orbit"), [size])
         self.first_negative = call.result("first negative")[0]
@@ -194,7 +191,7 @@ class Batch:
     def advance(self, count: int, keep: int = 0, out: Floats | None = None, every: int = 1) -> Floats:
         """Iterate `count` times. Returns the last `keep` states, `every` apart, as (orbits, keep, variables)."""
         kept = np.empty((len(self), keep, len(self.states))) if out is None else out
-        self._run("orbit", count, {}, kept=kept, keep=keep, every=every, last=self.elapsed + count)
+        self.run(orbit_kernel, count, {}, kept=kept, keep=keep, every=every, last=self.elapsed + count)
         if keep and (failed := np.flatnonzero(self.diverged)).size:
             ends = kept[failed]
             ends[np.logical_or.accumulate(~np.isfinite(ends).all(axis=2), axis=1)] = np.nan
@@ -205,55 +202,16 @@ class Batch:
         """Weighted mean and standard deviation of each variable over `count` iterations."""
         weights, origin = Bump(0, count).weights(), self.states
         rows = {"origin": origin, "sums": np.zeros((2 * len(origin), 1))}
-        call = self._run("moments", count, rows, weights=weights / weights.sum(), since=self.elapsed)
+        call = self.run(moment_kernel, count, rows, vectors=2, weights=weights / weights.sum(), since=self.elapsed)
         mean, squares = np.split(call.result("sums"), 2)
         with np.errstate(all="ignore"):
             return origin + mean, np.sqrt(np.maximum(squares - mean**2, 0))
 
-    def tangents(self, vectors: Floats) -> Floats:
-        """Tangents that begin now, from vectors of length 1 in the model's scales. Their history is further rows."""
-        vectors = vectors * scales(self.model)[:, None]
-        return np.concatenate([vectors, self.rule.no_history(vectors)])
-
-    def stretch(
-        self, tangents: Floats, count: int, bump: Bump | None = None, every: int = _RESCALE_EVERY
-    ) -> tuple[Floats, Floats]:
-        """Carry a tangent along each orbit. Returns the rows named in GROWTH_ROWS, and the tangent rescaled."""
-        before, bump = replace(self), bump or Bump(-1, 1)
-        rows = {"tangent": tangents, "growth": np.zeros((len(GROWTH_ROWS), 1))}
-        call = self._run(
-            "tangent", count, rows, scales=scales(self.model), every=every, since=bump.first, length=bump.length
-        )
-        growth, carried = call.result("growth"), call.result("tangent")
-        if every > 1 and (extreme := ~np.isfinite(growth[0]) & ~self.diverged).any():
-            again = np.broadcast_to(tangents, carried.shape)[:, extreme]
-            growth[:, extreme], carried[:, extreme] = before.select(extreme).stretch(again, count, bump, every=1)
-        return growth, carried
-
-    def jacobian_product(self, count: int) -> tuple[Floats, Floats]:
-        """The product of the next `count` Jacobians in the model's scales, and the log of a factor taken out of it."""
-        size, lanes = self.states.shape
-        repeated = self.select(np.tile(np.arange(lanes), size))
-        (growths, _, _, vanished), columns = repeated.stretch(
-            self.tangents(np.repeat(np.eye(size), lanes, axis=1)), count
-        )
-        growths = np.where(vanished > 0, -np.inf, growths).reshape(size, lanes)
-        largest = growths.max(axis=0)
-        with np.errstate(invalid="ignore"):
-            matrices = (columns[:size] / scales(self.model)[:, None]).reshape(size, size, lanes) * np.exp(
-                growths - largest
-            )
-        return np.nan_to_num(matrices.transpose(2, 0, 1)), largest
-
-    def stretch_frame(self, frames: Floats, count: int, bump: Bump | None = None) -> tuple[Floats, Floats, Floats]:
-        """Carry an orthonormal frame (flattened, a vector after another) through the map.
-
-        Returns its log growths, weighted by `bump`, the last iteration at which each vanished, and the frame.
-        """
-        size, bump = len(self.states), bump or Bump(0, 0)
-        rows = {"frame": frames, "images": np.zeros((size * size, 1)), "growth": np.zeros((2 * size, 1))}
-        call = self._run("spectrum", count, rows, since=bump.first, length=bump.length)
-        return call.result("growth")[:size], call.result("growth")[size:], call.result("frame")
+    def returns(self, count: int, sizes: Floats, tolerances: tuple[float, float], soon: int) -> Floats:
+        """How near the next `count` states come to this one, as the rows that `return_kernel` describes."""
+        rows = {"origin": self.states, "sizes": sizes, "returns": np.array([[0], [0], [np.inf], [0]])}
+        settings: dict[str, Any] = {"tolerances": np.array(tolerances), "soon": soon, "since": self.elapsed}
+        return self.copy().run(return_kernel, count, rows, **settings).result("returns")
 
     def negative_iterations(self) -> NDArray[np.int64]:
         """The first iteration with a negative population, or -1."""

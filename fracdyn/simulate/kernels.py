@@ -14,16 +14,14 @@ from functools import lru_cache, reduce
 from typing import Any
 
 from fracdyn.compiler import machine_code
-from fracdyn.compiler.elementary import TRACED_NUMPY, exp, log_of_positive
+from fracdyn.compiler.elementary import TRACED_NUMPY
 from fracdyn.compiler.kernel import Group, Kernel
-from fracdyn.compiler.tracing import Array, Cell, Value, any_lane, bits, fma, loop, real, sqrt, when, where
+from fracdyn.compiler.tracing import Array, Cell, Value, any_lane, bits, fma, loop, real, when, where
 from fracdyn.model.code import Writer
 from fracdyn.model.system import System
 from fracdyn.simulate.rules import Layout, Values, stepper
 
 BLOCK = 256
-# The log growth, its weighted sum, the sum of the weights, and the last iteration at which the vector vanished.
-GROWTH_ROWS = ("growth", "weighted", "total", "vanished")
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,9 @@ class Form:
     system: System
     layout: Layout
     width: int
+
+
+Body = Callable[[Group, Form], None]
 
 
 class _Equations:
@@ -63,7 +64,7 @@ class _Equations:
         )
 
 
-class _Orbits:
+class Orbits:
     """A group's states, and optionally a tangent vector after them, from iteration `first` up to `stop`."""
 
     def __init__(self, group: Group, form: Form, with_tangent: bool = False) -> None:
@@ -135,9 +136,9 @@ class _Orbits:
             self.flush(end)
 
 
-def _orbit(group: Group, form: Form) -> None:
+def orbit_kernel(group: Group, form: Form) -> None:
     """Keeps `keep` states, `every` apart and ending at iteration `last`, in `kept`: (orbits, keep, variables)."""
-    orbits, program = _Orbits(group, form), group.program
+    orbits, program = Orbits(group, form), group.program
     keep, every, last = (program.whole(name) for name in ("keep", "every", "last"))
     first_kept, kept, lanes = last - (keep - 1) * every, program.array("kept"), group.rows("orbit")
     # A state that is the same after a whole block repeats for ever, and one that is not finite stays so.
@@ -166,9 +167,9 @@ def _orbit(group: Group, form: Form) -> None:
             repeats.value = is_whole & ~any_lane(moved & alive)
 
 
-def _moments(group: Group, form: Form) -> None:
+def moment_kernel(group: Group, form: Form) -> None:
     """Adds up deviations from `origin`, then their squares, in `sums`. `weights` begin at iteration `since`."""
-    orbits, rows, origin = _Orbits(group, form), group.rows("sums"), group.rows("origin")
+    orbits, rows, origin = Orbits(group, form), group.rows("sums"), group.rows("origin")
     weights, since = group.program.array("weights"), group.program.whole("since")
     sums = [Cell(rows[k]) for k in range(2 * orbits.size)]
     with orbits.steps() as number:
@@ -181,130 +182,32 @@ def _moments(group: Group, form: Form) -> None:
         rows[k] = cell.value
 
 
-def _bump(group: Group, iteration: Value) -> Value:
-    """The smooth weight at an iteration, over the `length` iterations from `since` on."""
-    position = (iteration - real(group.program.whole("since"))) / real(group.program.whole("length"))
-    inside = (position > 1e-3) & (position < 1 - 1e-3)
-    return where(inside, exp(where(inside, -1.0 / (position * (1.0 - position)), 0.0)), 0.0)
-
-
-def first_vector(size: int) -> list[float]:
-    """A unit vector whose irrational entries keep it out of any subspace that a symmetry leaves invariant."""
-    entries = [1 / math.sqrt(1 + k * math.e) for k in range(size)]
-    return [entry / math.hypot(*entries) for entry in entries]
-
-
-def _squared(vector: Values) -> Value:
-    return reduce(lambda total, entry: fma(entry, entry, total), vector[1:], vector[0] * vector[0])
-
-
-def _tangent(group: Group, form: Form) -> None:
-    """Carries a tangent vector, and rescales it with all of its history at each multiple of `every`.
-
-    Its length is measured in the variables' `scales`. The weight is linear between rescalings, so that, summed by
-    parts, the weighted log growths need only the last length and the product of those before it. A product out of
-    range leaves NaN, for the caller to try again with every = 1.
-    """
-    orbits, program, rows = _Orbits(group, form, with_tangent=True), group.program, group.rows("growth")
-    size, every, vector = orbits.size, program.whole("every"), orbits.cells[orbits.size :]
-    scales = [program.array("scales").number(k) for k in range(size)]
-    inverses = [1.0 / scale for scale in scales]
-    growth, weighted, total, vanished_at = cells = [Cell(rows[k]) for k in range(len(GROWTH_ROWS))]
-    weight = Cell(_bump(group, real(orbits.first)))
-
-    def scaled() -> Values:
-        return [cell.value * inverse for cell, inverse in zip(vector, inverses, strict=True)]
-
-    def rescale(steps: Value, now: Value, product: Value) -> None:
-        entries, behind = scaled(), weight.value
-        largest = reduce(lambda a, b: where(a > b, a, b), map(abs, entries))
-        if form.layout.memory:
-            # With a history, a vector that passes through zero has not vanished.
-            largest = where(largest < 1e-12, 1e-12, largest)
-        # Without one it has, as at a critical point, and starts afresh.
-        vanished = largest < 1e-14
-        largest = where(vanished, 1.0, largest)
-        shrink = 1.0 / largest
-        entries = [
-            where(vanished, fresh, entry * shrink) for entry, fresh in zip(entries, first_vector(size), strict=True)
-        ]
-        squares = _squared(entries)
-        length = sqrt(where(squares < 0.5, 1.0, squares))
-        gain = where(vanished, 0.0, log_of_positive(largest * length))
-        safe = every.equals(1) | (product > 1e-300) & (product < 1e300) & (largest > 1e-10) & ~vanished
-        weight.value = _bump(group, now)
-        half_slope = 0.5 * (weight.value - behind) / steps
-        growth.value += where(safe & (length < math.inf), gain, math.nan)
-        weighted.value += (weight.value - half_slope) * gain - half_slope * log_of_positive(product)
-        total.value += 0.5 * steps * (weight.value + behind)
-        vanished_at.value = where(vanished, now, vanished_at.value)
-        inverse = 1.0 / length
-        # The floor keeps every direction alive and normal.
-        for k, (cell, entry) in enumerate(zip(vector, entries, strict=True)):
-            cell.value = where(abs(entry) > 1e-30, entry * inverse, (k + 1) * 1e-30) * scales[k]
-        orbits.change_history(1, "tangent", lambda value: value * (shrink * inverse))
-
-    with orbits.blocks() as (begin, end):
-        with loop(begin // every, (end + every - 1) // every) as stretch:
-            low, high = stretch * every, (stretch + 1) * every
-            low, high = where(low < begin, begin, low), where(high > end, end, high)
-            product, last = Cell(1.0), Cell(1.0)
-            with loop(low, high) as number:
-                product.value *= last.value
-                orbits.step(number)
-                last.value = _squared(scaled())
-            rescale(real(high - low), real(high), product.value)
-        orbits.flush(end)
+def return_kernel(group: Group, form: Form) -> None:
+    """Measures how far each later state is from the first, in units of `sizes`. The rows of `returns` are: for each
+    of two `tolerances` the first iteration within it, or 0; the least distance up to `soon`; and the greatest."""
+    orbits, program, rows = Orbits(group, form), group.program, group.rows("returns")
+    origin = [group.rows("origin")[k] for k in range(orbits.size)]
+    inverses = [1.0 / group.rows("sizes")[k] for k in range(orbits.size)]
+    *firsts, least, greatest = cells = [Cell(rows[k]) for k in range(4)]
+    with orbits.steps() as number:
+        gaps = (abs(x - x0) * inverse for x, x0, inverse in zip(orbits.values, origin, inverses, strict=True))
+        distance, elapsed = reduce(TRACED_NUMPY.maximum, gaps), number + 1 - program.whole("since")
+        for k, first in enumerate(firsts):
+            is_first = first.value.equals(0.0) & (distance < program.array("tolerances").number(k))
+            first.value = where(is_first, real(elapsed), first.value)
+        with when(elapsed <= program.whole("soon")):
+            least.value = where(distance < least.value, distance, least.value)
+        greatest.value = where(distance > greatest.value, distance, greatest.value)
     for k, cell in enumerate(cells):
         rows[k] = cell.value
 
 
-def _rotate(rows: Array, one: Value, other: Value, cosine: Value, sine: Value) -> None:
-    rows[one], rows[other] = cosine * rows[one] + sine * rows[other], cosine * rows[other] - sine * rows[one]
-
-
-def _spectrum(group: Group, form: Form) -> None:
-    """Carries an orthonormal `frame` (a vector after another) through the map, by a QR step at each iteration.
-
-    `growth` has the log growths, weighted if `length` is not 0, and then the last iteration at which each direction
-    vanished. Givens rotations stay accurate however much the directions differ in growth.
-    """
-    orbits, size = _Orbits(group, form), len(form.system.x)
-    frame, images, growth = (group.rows(name) for name in ("frame", "images", "growth"))
-    with orbits.steps() as number:
-        with loop(0, size) as column:
-            vector = [frame[column * size + k] for k in range(size)]
-            for row, change in enumerate(orbits.equations.along(vector)):
-                images[column * size + row] = fma(orbits.kappas[row], change, vector[row])
-                frame[column * size + row] = where(column.equals(row), 1.0, 0.0)
-        weight = where(group.program.whole("length") > 0, _bump(group, real(number) + 0.5), 1.0)
-        with loop(0, size) as m:
-            with loop(m + 1, size) as k:
-                pivot, entry = images[m * size + m], images[m * size + k]
-                scale = where(abs(pivot) > abs(entry), abs(pivot), abs(entry))
-                cosine, sine = (
-                    where(entry.equals(0.0), 1.0, pivot / scale),
-                    where(entry.equals(0.0), 0.0, entry / scale),
-                )
-                length = sqrt(cosine * cosine + sine * sine)
-                cosine, sine = cosine / length, sine / length
-                with loop(0, size) as z:
-                    _rotate(images, z * size + m, z * size + k, cosine, sine)
-                    _rotate(frame, m * size + z, k * size + z, cosine, sine)
-            stretch = abs(images[m * size + m])
-            growth[m] = growth[m] + where(stretch.equals(0.0), 0.0, weight * log_of_positive(stretch))
-            growth[size + m] = where(stretch.equals(0.0), real(number + 1), growth[size + m])
-
-
-_BODIES = {"orbit": _orbit, "moments": _moments, "tangent": _tangent, "spectrum": _spectrum}
-
-
 @lru_cache(maxsize=1024)
-def _compiled(name: str, form: Form) -> Kernel:
-    return Kernel(form.width, lambda group: _BODIES[name](group, form))
+def _compiled(body: Body, form: Form) -> Kernel:
+    return Kernel(form.width, lambda group: body(group, form))
 
 
-def kernel(name: str, form: Form) -> Kernel:
-    """One of the loops above. A second thread that wants it waits for the first to compile it."""
+def kernel(body: Body, form: Form) -> Kernel:
+    """A loop as machine code. A second thread that wants it waits for the first to compile it."""
     with machine_code.lock:
-        return _compiled(name, form)
+        return _compiled(body, form)

@@ -15,10 +15,11 @@ from fracdyn.model.checks import Floats, Order, State
 from fracdyn.model.model import Model
 from fracdyn.model.scales import scales
 from fracdyn.simulate.batch import Batch, Bump
-from fracdyn.simulate.kernels import first_vector
 from fracdyn.simulate.parallel import pieces, run_pieces
 from fracdyn.simulate.step_warning import warn_after_trial
 from fracdyn.simulate.sweeps import Sweep, prepare, record_endings
+from fracdyn.simulate.tangent_kernels import first_vector
+from fracdyn.simulate.tangents import carry, carry_frame, jacobian_product, new_tangents
 
 _SEGMENTS = 8
 _QR_EVERY = 8
@@ -62,7 +63,7 @@ def _skip_transient(batch: Batch, transient: int) -> int:
 
 def cycle_exponent(batch: Batch, period: int) -> Floats:
     """From the spectral radius of the next `period` Jacobians' product. On a cycle that is exact."""
-    matrices, logs = batch.jacobian_product(period)
+    matrices, logs = jacobian_product(batch, period)
     with np.errstate(all="ignore"):
         return (logs + np.log(np.abs(np.linalg.eigvals(matrices)).max(axis=1))) / period
 
@@ -72,23 +73,27 @@ def _superstable(vanished: Floats, bump: Bump) -> NDArray[np.bool_]:
     return vanished > bump.first + bump.length // 2
 
 
-def largest_exponent(batch: Batch, transient: int, count: int, weighted: bool = True) -> tuple[Floats, Floats]:
-    """Advance the batch, and return each orbit's largest exponent and its standard error."""
-    vectors = batch.tangents(np.array(first_vector(len(batch.states)))[:, None])
+def largest_exponent(
+    batch: Batch, transient: int, count: int, weighted: bool = True, segments: int = _SEGMENTS
+) -> tuple[Floats, Floats]:
+    """Advance the batch, and return each orbit's largest exponent and its standard error over the `segments`."""
+    vectors = new_tangents(batch, np.array(first_vector(len(batch.states)))[:, None])
     if alignment := _skip_transient(batch, transient):
-        _, vectors = batch.stretch(vectors, alignment)
+        _, vectors = carry(batch, vectors, alignment)
     before, bump = batch.copy(), Bump(batch.elapsed, count)
-    lengths = np.diff(np.linspace(0, count, min(_SEGMENTS, count) + 1).astype(np.int64))
+    lengths = np.diff(np.linspace(0, count, min(segments, count) + 1).astype(np.int64))
     stretches = []
     for length in lengths:
-        rows, vectors = batch.stretch(vectors, int(length), bump)
+        rows, vectors = carry(batch, vectors, int(length), bump if weighted else None)
         stretches.append(rows)
     growths, sums, totals, vanished = np.swapaxes(stretches, 0, 1)
     with np.errstate(all="ignore"):
         # Python's sum adds in the same order for any number of orbits; NumPy's does not.
         plain: Floats = sum(growths, np.zeros(len(batch))) / count
         squares = sum((growth / n - plain) ** 2 for growth, n in zip(growths, lengths, strict=True))
-        error = np.sqrt(squares / (len(lengths) * (len(lengths) - 1))) if count > 1 else np.full(len(batch), np.inf)
+        error = (
+            np.sqrt(squares / (len(lengths) * (len(lengths) - 1))) if len(lengths) > 1 else np.full(len(batch), np.inf)
+        )
         largest, error = (np.divide(sum(sums), sum(totals)), _WEIGHTED_NOISE * error) if weighted else (plain, error)
         returned = np.isclose(batch.states, before.states, rtol=1e-9, atol=0).all(axis=0)
     # On a short run the first vector's direction would bias the result. The spectral radius needs no vector.
@@ -104,11 +109,11 @@ def _spectrum_with_history(batch: Batch, transient: int, count: int, weighted: b
     """Each QR step recombines the tangents' whole histories, as it does the vectors."""
     (size, lanes), units = batch.states.shape, scales(batch.model)[:, None]
     copies, bump = batch.select(np.repeat(np.arange(lanes), size)), Bump(transient, count)
-    tangents, sums, total = batch.tangents(np.tile(np.eye(size), lanes)), np.zeros((lanes, size)), 0.0
+    tangents, sums, total = new_tangents(batch, np.tile(np.eye(size), lanes)), np.zeros((lanes, size)), 0.0
     for begin, end in pairwise(
         [*range(0, transient, _QR_EVERY), *range(transient, transient + count, _QR_EVERY), transient + count]
     ):
-        growth, tangents = copies.stretch(tangents, end - begin)
+        growth, tangents = carry(copies, tangents, end - begin)
         stacked = np.nan_to_num(tangents).reshape(-1, lanes, size).swapaxes(0, 1)
         upper = np.asarray(np.linalg.qr(stacked[:, :size] / units, mode="r"))
         kept = np.maximum(np.abs(np.diagonal(upper, axis1=1, axis2=2)), 1e-15)
@@ -124,9 +129,9 @@ def _spectrum(batch: Batch, transient: int, count: int, weighted: bool) -> Float
     if batch.memory:
         return _spectrum_with_history(batch, transient, count, weighted)
     frames = np.eye(len(batch.states)).reshape(-1, 1)
-    *_, frames = batch.stretch_frame(frames, _skip_transient(batch, transient))
+    *_, frames = carry_frame(batch, frames, _skip_transient(batch, transient))
     bump = Bump(batch.elapsed, count)
-    growths, vanished, _ = batch.stretch_frame(frames, count, bump if weighted else None)
+    growths, vanished, _ = carry_frame(batch, frames, count, bump if weighted else None)
     exponents = np.where(_superstable(vanished, bump), -np.inf, growths / (bump.total if weighted else count))
     return np.where(batch.diverged[:, None], np.nan, -np.sort(-exponents.T))
 

@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cache, partial
 from typing import TypeVar
 
@@ -46,10 +46,39 @@ def _until(cancelled: threading.Event, task: Callable[..., Result], *arguments: 
         _task.cancelled = None
 
 
+def spare_threads() -> int:
+    """A thread that runs one piece among many has no idle ones beside it."""
+    return 0 if getattr(_task, "cancelled", None) else threads() - 1
+
+
+def _drained(waiting: deque[range]) -> Iterator[range]:
+    with suppress(IndexError):
+        while True:
+            yield waiting.popleft()
+
+
+def share(work: Callable[[range], None], shares: list[range]) -> None:
+    """Do all the shares, with as many threads as are free. This one takes part, and returns when all are done."""
+    waiting = deque(shares)
+
+    def work_through() -> None:
+        for groups in _drained(waiting):
+            stop_if_cancelled()
+            work(groups)
+
+    helpers = [_pool(os.getpid()).submit(work_through) for _ in range(min(spare_threads(), len(shares) - 1))]
+    try:
+        work_through()
+    finally:
+        waiting.clear()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+
+
 def pieces(lanes: int, iterations: int, executor: Executor | None) -> list[slice]:
-    """A share of the orbits for each thread, or for long runs several, as some orbits stop early."""
-    shares = 16 if executor is not None else 1 if threads() == 1 else threads() * (1 + 3 * (iterations > 50_000))
-    size = min(-(-lanes // shares), _LARGEST_PIECE, 10**8 // max(iterations, 1) + 1)
+    """The orbits of a sweep in pieces: several for each worker of an executor, or else as few as memory allows."""
+    size = min(-(-lanes // (1 if executor is None else 16)), _LARGEST_PIECE, 10**9 // max(iterations, 1) + 1)
     size = max(-(-size // _WIDEST_GROUP) * _WIDEST_GROUP, _SMALLEST_PIECE)
     return [slice(first, min(first + size, lanes)) for first in range(0, lanes, size)]
 

@@ -17,7 +17,7 @@ def compiled(name, *columns, width=8):
         rows = group.rows("values")
         rows[0] = getattr(TRACED_NUMPY, name)(*(rows[k] for k in range(len(columns))))
 
-    call = Call(Kernel(width, body), len(columns[0]), {"values": np.array(columns, dtype=float)}, {})
+    call = Call(Kernel(width, body), len(columns[0]), {"values": np.array(columns, dtype=float)}, {}, {})
     call.run(range(call.groups))
     return call.result("values")[0]
 

@@ -11,13 +11,13 @@ from pathlib import Path
 import ipywidgets as widgets
 
 from fracdyn.analysis.case_analysis import CaseAnalysis, analysis_of
+from fracdyn.analysis.memory_classifier import compile_ahead
 from fracdyn.model import names
 from fracdyn.model.case import Case, require_case
 from fracdyn.model.checks import MEMORIES
 from fracdyn.model.display import Words
 from fracdyn.model.model_writer import python_text, write_model
 from fracdyn.model.orders import tied_parameters
-from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.rules import RULE_NAMES
 from fracdyn.views.explorer.control import Control
 from fracdyn.views.explorer.dashboard import Dashboard, normalised
@@ -91,7 +91,7 @@ class Explorer(Live):
             ]
         )
         self.reset()
-        Batch.compile_ahead(self._case.model, self._case.memory)
+        compile_ahead(analysis_of(self._case).batch(self._case.step))
 
     def _make_controls(self, order_symbol: str, step_symbol: str) -> None:
         model = self._case.model
