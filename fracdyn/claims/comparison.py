@@ -54,7 +54,7 @@ def _points(subject: Subject) -> list[Values]:
     notation, values = subject.notation, subject.draws()
     met = subject.allowed(values) & subject.exists(values) & (subject.margins(subject.given, values) > 0).all(axis=0)
     points = []
-    for index in np.flatnonzero(met)[:_POINTS]:
+    for index in np.flatnonzero(met)[: _POINTS // 4 if subject.is_solved else _POINTS]:
         point = {s: precise.mpf(str(v[index] if np.ndim(v) else v)) for s, v in values.items()}
         if subject.is_solved:
             free = [(x, rate) for x, rate in zip(notation.variables, notation.rates, strict=True) if point[x]]

@@ -210,7 +210,7 @@ class Batch:
     def returns(self, count: int, sizes: Floats, tolerances: tuple[float, float], soon: int) -> Floats:
         """How near the next `count` states come to this one, as the rows that `return_kernel` describes."""
         rows = {"origin": self.states, "sizes": sizes, "returns": np.array([[0], [0], [np.inf], [0]])}
-        settings: dict[str, Any] = {"tolerances": np.array(tolerances), "soon": soon, "since": self.elapsed}
+        settings: dict[str, Any] = {"tolerances": np.array(tolerances, float), "soon": soon, "since": self.elapsed}
         return self.copy().run(return_kernel, count, rows, **settings).result("returns")
 
     def negative_iterations(self) -> NDArray[np.int64]:

@@ -1,10 +1,12 @@
 """Showing a notebook's figures and tables, and saving them when it has an output folder."""
 
 import ast
+import gc
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +29,13 @@ def _refuse_misspelt(parameters: Collection[str]) -> None:
         for node in ast.parse(cell).body if cell.startswith(_INJECTED) else []:
             if isinstance(node, ast.Assign) and (name := ast.unparse(node.targets[0])) not in parameters:
                 raise ValueError(f"unknown notebook parameter {name!r}: {names.suggestion(name, parameters)}")
+
+
+@cache
+def _spare_the_libraries() -> None:
+    """The garbage collector would spend a tenth of a notebook's time on SymPy's and Matplotlib's own objects."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @contextmanager
@@ -56,6 +65,7 @@ class Page:
     def __init__(self, output: str | Path = "", parameters: Collection[str] = ()) -> None:
         if parameters:
             _refuse_misspelt(parameters)
+        _spare_the_libraries()
         self.output = Path(str(output)) if output else None
 
     @property
