@@ -13,6 +13,7 @@ import numpy as np
 from fracdyn.model.latex_table import latex_table
 
 _VERDICT_STYLES = {"differs": "color:#B84E00;font-weight:600", "not checkable": "font-style:italic"}
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
 
 

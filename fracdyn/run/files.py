@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import json
 import os
+import re
 import secrets
 import shutil
 import sys
@@ -12,13 +13,16 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import psutil
 
-_WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+from fracdyn.model.display import WIDGET_VIEW
+
 _VOLATILE_CELL_METADATA = ("papermill", "execution")
 _MADE = ".fracdyn-made.json"
-_SECONDS_IN_A_RUN = 600
+_SECONDS_TO_FINISH = 2
+_STAGING = re.compile(r"\.staging-(?P<process>\d+)-[0-9a-f]{8}")
 
 
 def write(path: Path, content: str | bytes) -> None:
@@ -46,6 +50,17 @@ def _digest(path: Path) -> str | None:
         return None
 
 
+def _linked_from_report(index: Path) -> list[str]:
+    """A report's index and the files that it links to. Nothing, if the page is not one of our reports."""
+    try:
+        page = index.read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return []
+    if not re.search(r"<h2>Versions</h2>.*>fracdyn<", page, re.DOTALL):
+        return []
+    return [index.name, *map(unquote, re.findall(r'href="([^":#]+)"', page))]
+
+
 class Results:
     """A folder during one run. It keeps a list of what fracdyn made there, and replaces nothing else."""
 
@@ -57,15 +72,19 @@ class Results:
             self._made = self._made_without_a_list()
 
     def _made_without_a_list(self) -> dict[str, str | None]:
-        """The first release kept no list. What it made is what has its names and is as old as its notebooks."""
-        times = [path.stat().st_mtime for path in self.folder.glob("*.ipynb") if is_unedited(path)]
-        patterns = ("*.html", "ledger.csv", "bounds.*", "figures/**/*.*", "tables/**/*.*") if times else ()
-        return {
-            self._key(path): _digest(path)
-            for pattern in patterns
-            for path in self.folder.glob(pattern)
-            if any(abs(path.stat().st_mtime - time) < _SECONDS_IN_A_RUN for time in times)
-        }
+        """The first release kept no list. It made a report's index and what that links to, or a sweep's bounds.
+
+        A file that is newer than the last one of its run has been edited since.
+        """
+        last, names = self.folder / "bounds.pdf", ["bounds.csv", "bounds.png", "bounds.pdf"]
+        if not any(map(is_unedited, self.folder.glob("*_alpha_*.ipynb"))):
+            last, names = self.folder / "index.html", _linked_from_report(self.folder / "index.html")
+        made = {}
+        for name in names:
+            with suppress(OSError):
+                if (self.folder / name).stat().st_mtime <= last.stat().st_mtime + _SECONDS_TO_FINISH:
+                    made[name] = _digest(self.folder / name)
+        return made
 
     def _key(self, path: Path) -> str:
         return path.relative_to(self.folder).as_posix()
@@ -103,10 +122,12 @@ class Results:
 def _clear_dead_runs(folder: Path, own: Path) -> None:
     """A run's scratch folder has its process's number. One that still has its process is a run under way."""
     for other in set(folder.glob(".staging-*")) - {own}:
-        number = other.name.split("-")[1]
-        with suppress(psutil.Error, OSError):
+        if not (named := _STAGING.fullmatch(other.name)):
+            continue
+        number = int(named["process"])
+        with suppress(psutil.Error, OSError, OverflowError):
             # A number may have passed to a newer process.
-            if number.isdecimal() and psutil.Process(int(number)).create_time() <= other.stat().st_mtime + 2:
+            if psutil.Process(number).create_time() <= other.stat().st_mtime + 2:
                 raise ValueError(
                     f"another run (process {number}) is writing to {folder}: wait, or choose another --out"
                 )
@@ -133,13 +154,19 @@ def _fingerprint(notebook: Any) -> str:
     return hashlib.sha256(json.dumps(cells).encode()).hexdigest()
 
 
-def is_unedited(path: Path) -> bool:
-    """Whether we wrote this notebook and its cells are unchanged since."""
+def _as_written(path: Path) -> tuple[str, str] | None:
+    """For a notebook that we wrote, its fingerprint then and now."""
     try:
         notebook = json.loads(path.read_bytes())
-        return bool(notebook["metadata"]["fracdyn"]["fingerprint"] == _fingerprint(notebook))
+        return notebook["metadata"]["fracdyn"]["fingerprint"], _fingerprint(notebook)
     except (OSError, ValueError, KeyError, TypeError):
-        return False
+        return None
+
+
+def is_unedited(path: Path) -> bool:
+    """Whether we wrote this notebook and its cells are unchanged since."""
+    fingerprints = _as_written(path)
+    return fingerprints is not None and fingerprints[0] == fingerprints[1]
 
 
 def tidied(notebook: Any) -> Any:
@@ -152,7 +179,7 @@ def tidied(notebook: Any) -> Any:
         if not cell.metadata.get("tags"):
             cell.metadata.pop("tags", None)
         for output in cell.get("outputs", []):
-            output.get("data", {}).pop(_WIDGET_VIEW, None)
+            output.get("data", {}).pop(WIDGET_VIEW, None)
         if cell.get("outputs"):
             cell.outputs = [output for output in cell.outputs if output.get("data") != {}]
     return notebook
@@ -169,5 +196,6 @@ def write_notebook(notebook: Any, path: Path, error: str = "") -> Path:
 
 
 def last_notebook(path: Path) -> Path | None:
-    """The notebook that `write_notebook` last left at or beside `path`, unless it has been edited."""
-    return next(filter(is_unedited, itertools.takewhile(Path.exists, _beside(path))), None)
+    """The notebook that `write_notebook` last left at or beside `path`. An edited one serves if there is no other."""
+    ours = [choice for choice in itertools.takewhile(Path.exists, _beside(path)) if _as_written(choice)]
+    return next(filter(is_unedited, ours), ours[-1] if ours else None)

@@ -87,10 +87,8 @@ def _folded(summary: str, body: str) -> str:
 
 
 def _code_cell(cell: Any, tags: Collection[str], results_only: bool) -> str:
-    code, outputs = (
-        highlight(cell.source, PythonLexer(), HtmlFormatter(cssclass="code")),
-        "".join(map(_output, cell.outputs)),
-    )
+    code = highlight(cell.source, PythonLexer(), HtmlFormatter(cssclass="code"))
+    outputs = "".join(map(_output, cell.outputs))
     if results_only:
         return outputs
     if "solution" in tags:
@@ -100,7 +98,9 @@ def _code_cell(cell: Any, tags: Collection[str], results_only: bool) -> str:
     if "model" in tags:
         # Its comments are what defines the symbols.
         return code + outputs
-    return _folded("Parameters" if "parameters" in tags else "Imports" if "setup" in tags else "Code", code) + outputs
+    if "parameters" in tags:
+        return _folded("Parameters", code) + outputs
+    return _folded("Imports" if "setup" in tags else "Code", code) + outputs
 
 
 def from_notebook(notebook: Any, pages: Mapping[str, str] = {}, results_only: bool = False) -> str:

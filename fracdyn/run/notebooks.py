@@ -1,6 +1,7 @@
 """Running notebooks side by side through papermill."""
 
 import logging
+import signal
 import subprocess
 import threading
 from collections.abc import Mapping, Sequence
@@ -61,15 +62,26 @@ class Job:
         """What an earlier run of this notebook left in the folder, if there was one."""
         import nbformat
 
+        made = _assets(results, name)
         if (saved := files.last_notebook(results.folder / f"{name}.ipynb")) is None:
-            return None
+            return cls(name, name, {}, name, made=made) if made else None
         notebook = nbformat.read(saved, 4)
-        error = notebook.metadata.fracdyn.get("error", "")
-        return cls(name, name, {}, name, notebook, saved, _assets(results, name), error)
+        return cls(name, name, {}, name, notebook, saved, made, notebook.metadata.fracdyn.get("error", ""))
 
 
 def _assets(results: files.Results, subfolder: str) -> list[Path]:
     return [path for kind in ("figures", "tables") for path in results.ours_in(Path(kind, subfolder))]
+
+
+def _last_words(log: Path, process: Any) -> str:
+    """How a kernel ended and what it last wrote, less the warnings with which it starts."""
+    code = process.poll() if process else None
+    ending = f"with the status {code}" if code else ""
+    if code and code < 0:
+        ending = f"by {signal.Signals(-code).name}" + ", as when memory runs out" * (code == -9)
+    lines = [line for line in log.read_text(errors="replace").splitlines() if "App] WARNING" not in line]
+    last = " ".join(lines)[-600:].strip()
+    return f". The kernel ended {ending}" * bool(ending) + (f". It wrote: {last}" if last else ". It wrote nothing")
 
 
 class _Runner:
@@ -94,7 +106,7 @@ class _Runner:
         import papermill
         from jupyter_client.manager import AsyncKernelManager
 
-        runner, log = self, self.scratch / f"{job.name}.log"
+        runner, log, started = self, self.scratch / f"{job.name}.log", dict[str, Any]()
 
         class Manager(AsyncKernelManager):
             """Known to the runner, so that Ctrl-C can end its kernel."""
@@ -105,6 +117,7 @@ class _Runner:
                 with log.open("ab") as errors:
                     own = {"stdout": subprocess.DEVNULL, "stderr": errors, "cwd": str(runner.scratch)}
                     await super().start_kernel(**{**options, **own})
+                started["process"] = getattr(self.provisioner, "process", None)
 
         # A relative path keeps this machine's folders out of the stored notebook.
         output = {} if job.assets is None else {"output": job.name}
@@ -124,8 +137,7 @@ class _Runner:
             cause = f"{getattr(error, 'ename', type(error).__name__)}: {getattr(error, 'evalue', error)}"
             if not hasattr(error, "ename") and log.exists():
                 # No cell raised this, so only the kernel's own last words can tell the cause.
-                last = log.read_text(errors="replace")[-600:].strip()
-                cause += f". The kernel wrote: {last}" if last else ". It wrote nothing, as when memory runs out"
+                cause += _last_words(log, started.get("process"))
             job.error = " ".join(cause.split())
         if not self.stopping.is_set() and not job.shares:
             self.keep(job)
@@ -137,7 +149,11 @@ class _Runner:
             if job.saved.stem != job.name:
                 self.bar.write(f"Kept your own {job.name}.ipynb; the new run is {job.saved.name}.")
         for path in sorted((self.scratch / job.name).glob("*/*")):
-            job.made.append(results.write(Path(path.parent.name, job.assets or "", path.name), path.read_bytes()))
+            place = Path(path.parent.name, job.assets or "", path.name)
+            try:
+                job.made.append(results.write(place, path.read_bytes()))
+            except OSError as error:
+                job.error = job.error or f"{results.folder / place} could not be written: {error.strerror}"
         if job.assets is not None and not job.error:
             # What an earlier run left, perhaps of another model, must not pass for this one's.
             for path in set(_assets(results, job.assets)) - set(job.made):

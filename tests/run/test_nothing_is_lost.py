@@ -11,7 +11,8 @@ import pytest
 from common import command, python
 
 from fracdyn.papers import ledger
-from fracdyn.run import commands, files, notebooks
+from fracdyn.run import commands, files, notebooks, report
+from fracdyn.run.notebooks import Job
 
 FIFTH = "05_two_prey_one_predator"
 posix = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
@@ -65,16 +66,36 @@ def test_only_an_unedited_result_is_replaced(tmp_path):
     assert (tmp_path / "a.csv").read_text() == "edited"
 
 
-def test_a_folder_from_the_first_release_is_reused(tmp_path):
+def test_without_a_list_only_what_a_report_links_to_is_replaced(tmp_path):
     files.write_notebook(nbformat.v4.new_notebook(), tmp_path / "06_your_model.ipynb")
-    for name in ("index.html", "findings.html"):
+    names = ("index.html", "figures/a b.png", "edited.html", "figures/mine.png")
+    for name in names:
         files.write(tmp_path / name, "old")
-    os.utime(tmp_path / "findings.html", (0, 0))
     with files.results(tmp_path) as results:
-        assert [results.write(n, "new").name for n in ("index.html", "findings.html")] == [
-            "index.html",
-            "findings-2.html",
-        ]
+        assert not any(results.is_ours(tmp_path / name) for name in names)
+    files.write(tmp_path / "index.html", '<a href="figures/a%20b.png"><a href="edited.html">' + report.versions())
+    os.utime(tmp_path / "edited.html", (2**32, 2**32))
+    with files.results(tmp_path) as results:
+        assert [results.is_ours(tmp_path / name) for name in names] == [True, True, False, False]
+
+
+def test_an_edited_or_deleted_notebook_keeps_its_paper_in_the_report(tmp_path):
+    saved = files.write_notebook(notebook := nbformat.v4.new_notebook(), tmp_path / "02.ipynb")
+    notebook.cells.append(nbformat.v4.new_markdown_cell("My note"))
+    nbformat.write(notebook, saved)
+    with files.results(tmp_path) as results:
+        rows = results.write("tables/02/ledger.csv", "rows")
+        assert Job.earlier("02", results).saved == saved
+        saved.unlink()
+        assert Job.earlier("02", results).made == [rows]
+
+
+def test_a_folder_that_cannot_be_written_is_named_and_the_rest_is_kept(tmp_path):
+    (tmp_path / "figures").write_text("mine")
+    result = command("reproduce", "5", "--out", tmp_path)
+    assert result.returncode == 1
+    assert f"{tmp_path / 'figures'}" in result.stderr
+    assert len((tmp_path / "ledger.csv").read_text(encoding="utf-8").splitlines()) > 20
 
 
 def test_two_runs_do_not_mix_and_a_dead_one_is_cleared(tmp_path):
@@ -82,10 +103,11 @@ def test_two_runs_do_not_mix_and_a_dead_one_is_cleared(tmp_path):
         result = command("analyse", "sir", "--out", tmp_path)
     assert (result.returncode, "another run" in result.stderr) == (2, True)
     ended = python("-c", "import os; print(os.getpid())").stdout.strip()
-    (tmp_path / f".staging-{ended}-0" / "figures").mkdir(parents=True)
+    (tmp_path / f".staging-{ended}-0123abcd" / "figures").mkdir(parents=True)
+    (mine := tmp_path / ".staging-area").mkdir()
     with files.results(tmp_path):
         pass
-    assert not list(tmp_path.iterdir())
+    assert list(tmp_path.iterdir()) == [mine]
 
 
 def test_a_file_held_open_is_named_and_the_rest_is_kept(tmp_path, monkeypatch, capsys):
@@ -122,12 +144,12 @@ def test_no_private_folder_is_passed_through(tmp_path):
 
 @posix
 def test_a_dead_kernel_gives_its_last_words(tmp_path, monkeypatch):
-    source = "import os, sys; os.write(sys.stderr._original_stdstream_copy, b'out of cheese'); os._exit(1)"
+    source = "import os, sys; os.write(sys.stderr._original_stdstream_copy, b'out of cheese'); os.abort()"
     only_notebook(monkeypatch, tmp_path / "shipped", "dying", source)
     monkeypatch.delenv("PYTEST_CURRENT_TEST")
     with files.results(tmp_path / "out") as results:
         notebooks.run_all([job := notebooks.Job("dying", "dying")], results)
-    assert "out of cheese" in job.error
+    assert "ended by SIGABRT. It wrote: out of cheese" in job.error
 
 
 @posix

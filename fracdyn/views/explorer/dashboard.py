@@ -52,12 +52,8 @@ class Dashboard:
         self.figure = Figure(figsize=(WIDTH, 5.2), dpi=100)
         margins = {"left": 0.085, "right": 0.98, "bottom": 0.09, "top": 0.95, "wspace": 0.24, "hspace": 0.42}
         parts = [Bbox.from_bounds(x, y, 0.5, 0.5) for y in (0.5, 0) for x in (0, 0.5)]
-        self.panels = [
-            Panel(*own)
-            for own in zip(
-                self.figure.subplots(2, 2, gridspec_kw=margins).flat, parts, (True, False, False, True), strict=True
-            )
-        ]
+        axes = self.figure.subplots(2, 2, gridspec_kw=margins).flat
+        self.panels = [Panel(*own) for own in zip(axes, parts, (True, False, False, True), strict=True)]
         self.analysis: CaseAnalysis | None = None
         self.forget()
 
@@ -94,18 +90,12 @@ class Dashboard:
                 spectrum.fill(inputs, lambda axes: self._spectrum(axes, analysis), steady=(False, False)),
                 self.fill_diagram(),
             ]
-            return [panel for panel, is_new in zip(self.panels, changed, strict=True) if is_new], sentence(
-                analysis, orbit, expected
-            )
+            redrawn = [panel for panel, is_new in zip(self.panels, changed, strict=True) if is_new]
+            return redrawn, sentence(analysis, orbit, expected)
 
     def _series(self, axes: Any, analysis: CaseAnalysis, orbit: Orbit) -> None:
-        plots.time_series(
-            axes,
-            orbit,
-            "Caputo solution" if analysis.memory == "pece" else "orbit",
-            legend=False,
-            signed=analysis.signed,
-        )
+        title = "Caputo solution" if analysis.memory == "pece" else "orbit"
+        plots.time_series(axes, orbit, title, legend=False, signed=analysis.signed)
 
     def _spectrum(self, axes: Any, analysis: CaseAnalysis) -> None:
         main, memory = analysis.main, analysis.memory
@@ -113,10 +103,12 @@ class Dashboard:
             plots.multipliers(axes, np.array([]), "no equilibrium was found")
             return
         gains = 1 if memory == "pece" else kappa(main.orders, analysis.step)[:, None]
-        title = {None: "multipliers, and the unit circle", "pece": "eigenvalues, and the unstable wedge"}.get(
-            memory, "κλ, and the stable region"
-        )
-        title = "eigenvalues (unequal orders have no region)" if memory and not analysis.equal_orders else title
+        if not memory:
+            title = "multipliers, and the unit circle"
+        elif not analysis.equal_orders:
+            title = "eigenvalues (unequal orders have no region)"
+        else:
+            title = "eigenvalues, and the unstable wedge" if memory == "pece" else "κλ, and the stable region"
         plots.stability_region(axes, eigenvalues_of(gains * main.jacobian), main.orders, memory, title)
 
     def _steps(self, analysis: CaseAnalysis) -> tuple[float, float]:
@@ -139,9 +131,9 @@ class Dashboard:
         if analysis.memory == "pece":
             low, high = np.clip(panel.view[0], 0.05, 1) if panel.view else analysis.order_range()
             values, limit = np.linspace(low, high, points), analysis.main.critical_order if analysis.main else 0
-            marks = ({"order": analysis.orders[0]} if analysis.equal_orders else {}) | (
-                {"critical": limit} if 0 < limit <= 1 else {}
-            )
+            marks = {"order": analysis.orders[0]} if analysis.equal_orders else {}
+            if 0 < limit <= 1:
+                marks["critical"] = limit
             inputs: Any = replace(case, order=1, step=1), low, high
         else:
             low, high = panel.view[0] if panel.view else self._steps(analysis)
@@ -150,16 +142,14 @@ class Dashboard:
             inputs = replace(case, step=1), low, high
         if self._diagram is None or self._diagram[0] != inputs:
             with _quietly():
-                diagram = (
-                    analysis.over_the_order(values, count)
-                    if analysis.memory == "pece"
-                    else settled_diagram(case, "step", values, count, 48)[0]
-                )
+                if analysis.memory == "pece":
+                    diagram = analysis.over_the_order(values, count)
+                else:
+                    diagram = settled_diagram(case, "step", values, count, 48)[0]
             self._diagram = inputs, diagram
         diagram = self._diagram[1]
-        symbol = plots.labelled(
-            diagram.vary, self.order_symbol if diagram.vary == "order" else self.step_symbol, case.model
-        )
+        letter = self.order_symbol if diagram.vary == "order" else self.step_symbol
+        symbol = plots.labelled(diagram.vary, letter, case.model)
 
         def plot(axes: Any) -> None:
             title = "diagram" if analysis.equal_orders or diagram.vary == "step" else "if all orders were equal"

@@ -70,11 +70,8 @@ class Explorer(Live):
         self.canvas = DashboardCanvas(self._dashboard, self._zoom_out)
         self.status = widgets.HTML(layout=widgets.Layout(max_width="900px", min_height="4.5em"))
         self.file_name = widgets.Text("model.toml", description="model file", continuous_update=False)
-        self.save_button, self._saved, self._code_view = (
-            widgets.Button(description="Save"),
-            widgets.HTML(),
-            widgets.HTML(),
-        )
+        self.save_button = widgets.Button(description="Save")
+        self._saved, self._code_view = widgets.HTML(), widgets.HTML()
         self.save_button.on_click(lambda _: self._save())
         folded = widgets.Accordion([self._code_view], selected_index=None)
         folded.set_title(0, "Python for this view")

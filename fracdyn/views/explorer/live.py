@@ -5,9 +5,8 @@ from typing import Any
 import ipywidgets as widgets
 from IPython.display import display
 
+from fracdyn.model.display import WIDGET_VIEW
 from fracdyn.views.style import Picture
-
-WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 
 # Three outputs follow one another: the picture, this rule, and the widgets. Where the widgets are alive they replace
 # the picture. Where they are not, JupyterLab would put an error in their place, and that is hidden.
