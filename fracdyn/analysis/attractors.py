@@ -26,7 +26,7 @@ from fracdyn.model.result import Result, beside, settings_in_words
 from fracdyn.simulate.advice import Run, sentence
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.failure import Failure, first_failure, underflow_note
-from fracdyn.simulate.lyapunov import cycle_exponent
+from fracdyn.simulate.lyapunov import NO_SLOPE, cycle_exponent
 from fracdyn.simulate.step_warning import warn_after_trial
 
 _SAMPLE = 2000
@@ -94,6 +94,11 @@ class Attractor(Result):
         return describe(self.kind, self.period, self.memory)
 
 
+def _steep(model: Model, states: Floats) -> str:
+    slopes = model.system.jacobian_at(*states.T, *model.parameters.values(), 0.0)
+    return "" if np.isfinite(slopes).all() else f"the orbit meets {NO_SLOPE}"
+
+
 def _doubt(verdicts: Verdicts, max_period: int, memory: str | None) -> str:
     if verdicts.kind[0] != UNDECIDED:
         return ""
@@ -133,8 +138,10 @@ def attractor(
     verdicts = classify(batch.copy(), count, max_period)
     period, negative = int(verdicts.period[0]), int(verdicts.first_negative[0])
     kind, exponent, end = KINDS[verdicts.kind[0]], verdicts.exponent[0], verdicts.resumed(batch)
-    # A cycle is recognised a little before it is reached, so its points are taken further on.
-    onward = _SAMPLE if not period else period if memory else min(count, int(30 / max(-exponent, 1e-9))) + period
+    onward = period or _SAMPLE
+    if period and not memory:
+        # A cycle is recognised a little before it is reached, so its points are taken further on.
+        onward += min(count, int(30 / np.fmax(-exponent, 1e-9)))
     states = end.advance(onward, period or _SAMPLE)[0]
     warn_after_trial(batch)
     if period and memory:
@@ -144,13 +151,14 @@ def attractor(
     if failure:
         kind, period, exponent = "died out" if failure.extinct else "diverged", 0, np.nan
         extinct = extinct if verdicts.kind[0] == DIED_OUT else failure.extinct
+    doubt = kind == "undecided" and (_steep(model, states) or underflow_note(model, first, states))
     return Attractor(
         kind=kind,
         period=period or None,
         exponent=float(cycle_exponent(end, period)[0] if period and not memory else exponent),
         extinct=extinct,
         failure=failure,
-        doubt=(kind == "undecided" and underflow_note(model, first, states)) or _doubt(verdicts, max_period, memory),
+        doubt=doubt or _doubt(verdicts, max_period, memory),
         first_negative=None if negative < 0 else negative,
         iterations=int(verdicts.iterations[0]),
         states=states,

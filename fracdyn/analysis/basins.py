@@ -91,7 +91,8 @@ class _Cloud:
         self.tree = KDTree(known / self.units)
         # The gaps in the cloud are measured by points that were kept out of it.
         gaps = self.tree.query(self.spare[::8] / self.units)[0]
-        self.radius = max(3 * float(np.quantile(gaps, 0.99)), 1e-5 if period else 0.03 if orbit.memory else 3e-4)
+        around_a_cloud = 0.03 if orbit.memory else 3e-4
+        self.radius = max(3 * float(np.quantile(gaps, 0.99)), 1e-5 if period else around_a_cloud)
 
     @staticmethod
     def _surveyed(orbit: Batch, iterations: int) -> Floats:

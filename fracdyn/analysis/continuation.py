@@ -4,8 +4,10 @@ from itertools import combinations
 
 import numpy as np
 
+from fracdyn.analysis.linearisation import eigenvalues_of
+from fracdyn.analysis.memory_stability import growing_modes
 from fracdyn.analysis.smooth_pieces import sides
-from fracdyn.analysis.stability import Complexes
+from fracdyn.analysis.stability import Complexes, map_type
 from fracdyn.model import checks
 from fracdyn.model.checks import Floats, Order
 from fracdyn.model.model import Model
@@ -20,7 +22,7 @@ ONE, MINUS_ONE, PAIR, TURN = range(4)
 
 _LONGEST_STRIDE = 0.005
 _SHORTEST_STRIDE = 1e-9
-_BRACKET = 2e-6
+_BRACKET, _BRACKET_OF_A_COUNT = 2e-6, 1e-10
 _MAX_POINTS = 20_000
 _FAR = 1e8
 
@@ -28,7 +30,9 @@ _FAR = 1e8
 class Curve:
     """The zero set of f over (state, value), in coordinates scaled to about one."""
 
-    def __init__(self, model: Model, vary: str, order: Order | None, step: float | None, scale: Floats) -> None:
+    def __init__(
+        self, model: Model, vary: str, order: Order | None, step: float | None, memory: str | None, scale: Floats
+    ) -> None:
         self.model, self.vary, self.scale, self.size = model, vary, scale, len(model.variables)
         system, tied = model.system, tied_parameters(order, model)
         if vary == "order":
@@ -36,7 +40,8 @@ class Curve:
         self.moving = {name for name in (tied if vary == "order" else [vary]) if name and name in model.parameters}
         self.moving_orders = np.array([vary in ("order", name) for name in tied])
         self.orders = np.ones(self.size) if vary == "order" else orders_of(order, model)
-        self.step = 1.0 if vary == "step" else checks.positive(step, "step")
+        self.memory = memory
+        self.step = 1.0 if vary == "step" or memory == "pece" else checks.positive(step, "step")
         by_value = [sum((rate.diff(system.symbols[name]) for name in self.moving), 0 * rate) for rate in system.rates]
         self.evaluate = system.function([*system.rates, *by_value, *system.jacobian])
         self.parameters = dict(model.parameters)
@@ -70,11 +75,23 @@ class Curve:
         jacobian, orders, step = self.linearisation(point)
         return np.linalg.eigvals(kappa(orders, step)[:, None] * jacobian).astype(complex)
 
+    def growing(self, point: Floats) -> int | None:
+        """With memory, how many modes grow."""
+        jacobian, orders, step = self.linearisation(point)
+        return growing_modes(str(self.memory), jacobian, eigenvalues_of(jacobian), orders, step)
+
+    def is_sink(self, point: Floats) -> bool:
+        return self.growing(point) == 0 if self.memory else map_type(*self.linearisation(point))[0] == "sink"
+
     def tests(self, point: Floats, along: Floats) -> Floats:
         """What changes sign where a multiplier is 1, is −1, two have the product 1, or the curve turns back."""
         z = self.increments(point)
         pairs = np.array([a + b + a * b for a, b in combinations(z, 2)] or [1.0])
         smallest = [np.sign(np.prod(np.sign(f)).real) * np.abs(f).min() for f in (z, 2 + z, pairs)]
+        if self.memory:
+            # There are no multipliers. One more growing mode that is not a zero crossing is a flip, and two a pair.
+            growing = self.growing(point) or 0
+            smallest[MINUS_ONE], smallest[PAIR] = (-1) ** growing * np.sign(smallest[ONE]), (-1) ** (growing // 2)
         return np.array([*smallest, self.tangent(point, along)[-1]])
 
     def tangent(self, point: Floats, along: Floats) -> Floats:
@@ -134,7 +151,8 @@ class Curve:
     def located(self, left: Floats, right: Floats, test: int) -> Floats:
         """Bisect to a short chord and then interpolate, as Newton's method fails where branches cross."""
         at_left, at_right = (self.tests(end, right - left)[test] for end in (left, right))
-        while (length := np.linalg.norm(right - left)) > _BRACKET:
+        bracket = _BRACKET_OF_A_COUNT if self.memory and test in (MINUS_ONE, PAIR) else _BRACKET
+        while (length := np.linalg.norm(right - left)) > bracket:
             middle = self.corrected(0.51 * left + 0.49 * right, (right - left) / length)
             if middle is None:
                 break

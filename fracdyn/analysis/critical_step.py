@@ -50,7 +50,7 @@ class CriticalStep(Result):
 
 
 def bifurcation_name(kind: str) -> str:
-    return "Neimark–Sacker" if kind == "neimark-sacker" else kind
+    return {"neimark-sacker": "Neimark–Sacker", "hopf": "Hopf"}.get(kind, kind)
 
 
 def kappa_limits(eigenvalues: Complexes) -> Floats:

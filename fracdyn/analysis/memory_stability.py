@@ -11,12 +11,10 @@ _ON_THE_EDGE = 1e-9
 
 def growing_modes(memory: str, jacobian: Floats, eigenvalues: Complexes, orders: Floats, step: float) -> int | None:
     """How many modes grow, or None if one is on the edge. "pece" stands for the Caputo equation itself."""
+    if np.ptp(orders) and memory == "pece":
+        return caputo_roots(jacobian, orders)
     if np.ptp(orders):
-        return (
-            caputo_roots(jacobian, orders)
-            if memory == "pece"
-            else rule_roots(memory, jacobian, orders, kappa(orders, step))
-        )
+        return rule_roots(memory, jacobian, orders, kappa(orders, step))
     margins = np.abs(np.angle(eigenvalues)) / (orders[0] * np.pi / 2) - 1
     if memory != "pece":
         limits = kappa_limits(memory, eigenvalues, orders[0])[0]
@@ -27,4 +25,9 @@ def growing_modes(memory: str, jacobian: Floats, eigenvalues: Complexes, orders:
 
 
 def type_of(growing: int | None, size: int) -> str:
-    return "non-hyperbolic" if growing is None else "sink" if not growing else "source" if growing >= size else "saddle"
+    """The type of an equilibrium of `size` variables with so many growing modes."""
+    if growing is None:
+        return "non-hyperbolic"
+    if growing == 0:
+        return "sink"
+    return "source" if growing >= size else "saddle"

@@ -122,7 +122,8 @@ def normal_form(model: Model, state: State, *, order: Order) -> NormalForm:
         remarks.append("Degenerate point: further multipliers reach the unit circle at the same step.")
     elif not abs(coefficient) > _CANCELLED * np.abs(terms).sum():
         remarks.append("Degenerate point: the cubic coefficient vanishes or is not defined, so it decides nothing.")
-    supercritical = None if remarks else coefficient > 0 if flip else coefficient < 0
+    is_stable = coefficient > 0 if flip else coefficient < 0
+    supercritical = None if remarks else is_stable
     for turns, angle in () if flip else _STRONG_RESONANCES.items():
         if abs(critical.angle - angle) < _NEAR_RESONANCE:
             remarks.append(f"Near the strong resonance 1:{turns}: the coefficient may hold only very close by.")

@@ -127,11 +127,12 @@ class _NextGeneration:
             rates += [
                 sp.Matrix(row).dot(self.system.x).xreplace(absent) - _short(np.dot(row, self.state)) for row in rows
             ]
-        solved = {} if fixed else solved_state(rates, unknowns, self.number)
         if fixed:
             solved = {x: _short(value) for x, value in zip(self.system.x, self.state, strict=True)}
+        else:
+            solved = solved_state(rates, unknowns, self.number)
         formula = sp.factor_terms(radius.xreplace(solved))
-        return formula if self._agrees(formula) else radius if self._agrees(radius) else None
+        return next(filter(self._agrees, (formula, radius)), None)
 
     def _agrees(self, formula: sp.Expr) -> bool:
         number = self.number(formula.replace(sp.Max, lambda *parts: max(parts, key=self.number)))

@@ -80,12 +80,9 @@ def map_type(jacobian: Floats, orders: Floats, step: float) -> tuple[str, Comple
     increments = increments_at(jacobian, orders, step)
     sides = outwardness(increments)
     if np.isnan(sides).any():
-        kind = "not smooth"
-    elif (np.abs(sides) <= _ON_THE_CIRCLE).any():
-        kind = "non-hyperbolic"
-    else:
-        kind = "sink" if (sides < 0).all() else "source" if (sides > 0).all() else "saddle"
-    return kind, 1 + increments
+        return "not smooth", 1 + increments
+    growing = None if (np.abs(sides) <= _ON_THE_CIRCLE).any() else int((sides > 0).sum())
+    return type_of(growing, len(sides)), 1 + increments
 
 
 def _characteristic_polynomial(jacobian: Floats, kappas: Floats) -> list[Fraction]:

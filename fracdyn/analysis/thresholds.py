@@ -15,7 +15,6 @@ from fracdyn.analysis.critical_step import bifurcation_name
 from fracdyn.analysis.linearisation import jacobian_at
 from fracdyn.analysis.residuals import polished
 from fracdyn.analysis.smooth_pieces import switches
-from fracdyn.analysis.stability import map_type
 from fracdyn.analysis.totals import Totals, conserved
 from fracdyn.model import checks, names
 from fracdyn.model.checks import Floats, Order, State
@@ -29,7 +28,7 @@ from fracdyn.simulate.settings import kappa, setting_name
 
 @dataclass(frozen=True, eq=False)
 class Threshold:
-    """A bifurcation: "transcritical", "pitchfork", "fold", "flip", "neimark-sacker", or at a kink "border"."""
+    """A bifurcation: "transcritical", "pitchfork", "fold", "flip", "neimark-sacker", "hopf", or a kink, "border"."""
 
     kind: str
     value: float
@@ -53,6 +52,7 @@ class Branch(Result):
     step: float | None
     complete: bool = True
     note: str = ""
+    memory: str | None = None
 
     def columns(self) -> dict[str, Any]:
         return beside(self.model.variables, self.states, {self.vary: self.values}, {"sink": self.sink})
@@ -64,11 +64,27 @@ class Branch(Result):
         return Table(["bifurcation", self.vary, *self.model.variables], rows, f"{span} {self.note}".strip())
 
 
+def _kind_with_memory(curve: Curve, point: Floats, along: Floats, test: int) -> str | None:
+    """The count of growing modes also changes where an eigenvalue passes zero, which is neither of these."""
+    sides = [point + sense * 1e-6 * along / np.linalg.norm(along) for sense in (-1, 1)]
+    before, after = (curve.growing(side) or 0 for side in sides)
+    if np.prod([curve.tests(side, along)[ONE] for side in sides]) <= 0:
+        return None
+    if test == MINUS_ONE:
+        return "flip" if abs(after - before) == 1 else None
+    pair = "hopf" if curve.memory == "pece" else "neimark-sacker"
+    return pair if abs(after - before) == 2 else None
+
+
 def _kind(curve: Curve, point: Floats, along: Floats, test: int, changed: NDArray[np.bool_]) -> str | None:
     if switches(curve.model.system) and curve.piece(point - 1e-3 * along) != curve.piece(point + 1e-3 * along):
         return "border"
+    if test == ONE and changed[TURN]:
+        return "fold"
     if test == ONE:
-        return "fold" if changed[TURN] else "pitchfork" if curve.is_pitchfork(point, along) else "transcritical"
+        return "pitchfork" if curve.is_pitchfork(point, along) else "transcritical"
+    if curve.memory and test != TURN:
+        return _kind_with_memory(curve, point, along, test)
     if test == MINUS_ONE:
         return "flip"
     if test == PAIR:
@@ -133,13 +149,15 @@ def thresholds(
     order: Order | None = None,
     step: float | None = None,
     signed: bool = False,
+    memory: str | None = None,
 ) -> Branch:
     """Follow the equilibrium at `state` over the range `between` of a parameter, the step or the order.
 
     The branch is followed both ways from the model's own value, round folds, for as long as it stays
     non-negative, unless `signed` is set or the state is negative already. A conserved total is held fixed.
     Two points of one kind closer than about 1/200 of the range can be missed. The method is
-    pseudo-arclength continuation.
+    pseudo-arclength continuation. With `memory` the points are that rule's. "pece" is the Caputo equation, which
+    needs no step, and has a Hopf point where a pair of modes begins to grow.
 
     >>> import fracdyn as fd
     >>> harvest = fd.Model({"x": "x*(1 - x) - H"}, {"H": 0.16})
@@ -151,6 +169,9 @@ def thresholds(
     if len(ends) != 2 or ends[0] == ends[1]:
         raise ValueError(f"between must be two different numbers, not {between!r:.60}")
     ends.sort()
+    memory = checks.memory_name(memory)
+    if memory == "pece" and vary == "step":
+        raise ValueError("the Caputo equation has no step: vary the order or a parameter")
     tied = tied_parameters(order, model)
     if vary in ("order", "step", *tied):
         kappa(*((1.0, ends) if vary == "step" else (ends, 1.0)))
@@ -164,7 +185,7 @@ def thresholds(
     inner, point = (totals.reduced_model(), point[totals.free]) if totals else (model, point)
     inner_order = (tied[0] or float(orders_of(order, model)[0])) if totals and order is not None else order
     scale = np.append(np.maximum(np.abs(point), scales(inner) / 4), ends[1] - ends[0])
-    curve = Curve(inner, vary, inner_order, step, scale)
+    curve = Curve(inner, vary, inner_order, step, memory, scale)
     origin = np.append(point, value) / scale
     beside = origin + np.append(0 * point, 1e-3)
     if all(np.linalg.matrix_rank(curve.at(place)[1], tol=1e-13) < len(point) for place in (origin, beside)):
@@ -179,7 +200,7 @@ def thresholds(
     found = [Threshold(kind, float(p[-1] * scale[-1]), state_at(p)) for kind, p in _points(curve, path, signed)]
     points = tuple(one for one in found if signed or one.state.min() >= 0)
     places = np.array([place for place in path if signed or state_at(place).min() >= 0])
-    sink = np.array([map_type(*curve.linearisation(place))[0] == "sink" for place in places])
+    sink = np.array([curve.is_sink(place) for place in places])
     values, note = places[:, -1] * scale[-1], ""
     short = np.array([values.min() - ends[0], ends[1] - values.max()]) > 1e-9 * scale[-1]
     if short.any():
@@ -189,4 +210,4 @@ def thresholds(
         reached = np.round(np.append(values, [one.value for one in points]) / scale[-1], 9) * scale[-1] + 0.0
         span = f"{names.symbol(vary)} from {reached.min():.4g} to {reached.max():.4g}"
         note = f"The branch stops short of the range, and covers only {span}: {'; '.join(reasons)}."
-    return Branch(points, vary, values, state_at(places), sink, model, order, step, not note, note)
+    return Branch(points, vary, values, state_at(places), sink, model, order, step, not note, note, memory)

@@ -25,10 +25,10 @@ def describe(kind: str, period: int | None, memory: str | None = None) -> str:
 
 def who_survives(variables: Sequence[str], extinct: Sequence[str]) -> str:
     """In a few words, such as "all survive" or "y and z die out"."""
-    if not extinct or len(extinct) == len(variables) > 1:
-        return (
-            "all die out" if extinct else "all survive" if len(variables) > 1 else f"{names.listed(variables)} survives"
-        )
+    if not extinct:
+        return "all survive" if len(variables) > 1 else f"{names.listed(variables)} survives"
+    if len(extinct) == len(variables) > 1:
+        return "all die out"
     alive = [name for name in variables if name not in extinct]
     if len(extinct) > 2 and len(alive) < len(extinct):
         return f"only {names.listed(alive)} survive{'s' * (len(alive) == 1)}"

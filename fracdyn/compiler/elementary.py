@@ -112,7 +112,10 @@ def log(x: Value) -> Value:
 
 
 def power(x: Value, y: Value) -> Value:
-    """exp(y ln x). The logarithm is carried in two parts, as y multiplies its error."""
+    """exp(y ln x), with ln x = k ln 2 + 2s + 2s³/3 + ... as in `log_of_positive`.
+
+    As y multiplies the logarithm's error, each large term has a `_low` twin with what rounding took from it.
+    """
     k, f = _split(abs(x))
     bottom = 2.0 + f
     inverse = 1.0 / bottom
@@ -150,6 +153,7 @@ def power(x: Value, y: Value) -> Value:
 
 
 def _wave(x: Value, quarter_turns: int, name: str) -> Value:
+    """sin(x + quarter_turns π/2). With x = k π/2 + r, it is ± the series of sin r or cos r, by k's last two bits."""
     rounded = fma(x, 2 / math.pi, _ROUNDER)
     k = rounded - _ROUNDER
     first = fma(k, -_HALF_PI[0], x)

@@ -8,6 +8,8 @@ import ctypes
 import hashlib
 import math
 import os
+import subprocess
+import sys
 import tempfile
 import threading
 from collections.abc import Callable
@@ -35,6 +37,17 @@ def cache_folder() -> Path:
     return Path(os.environ.get("FRACDYN_CACHE") or platformdirs.user_cache_dir("fracdyn")).expanduser().absolute()
 
 
+def _require_known(name: str) -> None:
+    """LLVM ends the process at a name that it does not know, so another process tries it."""
+    trial = (
+        "import sys, llvmlite.binding as llvm; llvm.initialize_native_target(); "
+        "llvm.Target.from_default_triple().create_target_machine(cpu=sys.argv[1])"
+    )
+    tried = subprocess.run([sys.executable, "-c", trial, name], capture_output=True, check=False)
+    if b"not a recognized" in tried.stderr:
+        raise ValueError(f"FRACDYN_CPU = {name!r:.60} is no processor that LLVM knows: unset it, or try generic")
+
+
 @cache
 def processor() -> tuple[str, str, str]:
     """The system, the processor's name and its features. FRACDYN_CPU names another processor, such as x86-64."""
@@ -44,6 +57,7 @@ def processor() -> tuple[str, str, str]:
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
         if name := os.environ.get("FRACDYN_CPU"):
+            _require_known(name)
             return llvm.get_process_triple(), name, ""
         try:
             features = llvm.get_host_cpu_features().flatten()

@@ -35,7 +35,8 @@ def _raw(*operands: Any, spread: bool = False) -> list[Any]:
     program, types = current(), [operand.raw.type for operand in operands if isinstance(operand, Value)]
     element = _element(types[0]) if types else REAL
     spread = spread or any(isinstance(kind, ir.VectorType) for kind in types)
-    raws = [x.raw if isinstance(x, Value) else element(float(x) if element == REAL else x) for x in operands]
+    number = float if element == REAL else int
+    raws = [x.raw if isinstance(x, Value) else element(number(x)) for x in operands]
     return [program.spread(raw) if spread else raw for raw in raws]
 
 

@@ -38,9 +38,10 @@ class _Setter:
             if self.takes("/"):
                 top = factors[0][1] if len(factors) == 1 else _joined([shown for shown, _ in factors])
                 fraction = rf"\frac{{{top}}}{{{self.factor()[1]}}}"
-                done, factors = (
-                    (done, [(fraction, fraction)]) if self.tokens[-1].text == "/" else ([*done, fraction], [])
-                )
+                if self.tokens[-1].text == "/":
+                    factors = [(fraction, fraction)]
+                else:
+                    done, factors = [*done, fraction], []
             elif self.takes("*") or self.tokens[-1].kind in ("name", "number") or self.tokens[-1].text in BRACKETS:
                 factors.append(self.factor())
             else:
@@ -79,8 +80,8 @@ def _joined(factors: list[str]) -> str:
     text = factors[0]
     for before, factor in pairwise(factors):
         is_word = any(part.lstrip("{").startswith(r"\mathrm") for part in (before, factor))
-        text += r" \cdot " if factor.lstrip("{")[0] in "0123456789." else r" \, " if is_word else " "
-        text += factor
+        space = r" \, " if is_word else " "
+        text += (r" \cdot " if factor.lstrip("{")[0] in "0123456789." else space) + factor
     return text
 
 

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+# Constants carry spare digits, so that 3*0.1 is still 0.3 as a float and formulas compare beyond rounding.
+DIGITS = 30
+
 
 class Switch(sp.Function):
     """A function with a kink or a jump where `boundary` is zero. SymPy's own go through the complex plane."""
@@ -68,7 +71,11 @@ class Gamma(sp.Function):
 
     @classmethod
     def eval(cls, argument: sp.Expr) -> sp.Expr | None:
-        return sp.Float(repr(_gamma(float(argument)))) if argument.is_comparable else None
+        if not argument.is_comparable:
+            return None
+        if not 0 < abs(rough := _gamma(float(argument))) < math.inf:
+            return sp.Float(repr(rough))
+        return sp.gamma(argument.evalf(DIGITS))
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return self * Digamma(self.args[0])

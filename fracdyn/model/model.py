@@ -118,16 +118,16 @@ class Model:
         texts = [value for value in changes.values() if isinstance(value, str)]
         for given, value in changes.items():
             is_new = not names.find(given, declared) and any(names_in(text, [given]) for text in texts)
-            name = (
-                given
-                if is_new
-                else names.resolve(given, declared, "variable or definition" if isinstance(value, str) else "parameter")
-            )
-            part = equations if name in equations else definitions if name in definitions else parameters
-            if part is definitions and not isinstance(value, str):
-                del definitions[name]
-                part = parameters
-            part[name] = value
+            is_text = isinstance(value, str)
+            what = "variable or definition" if is_text else "parameter"
+            name = given if is_new else names.resolve(given, declared, what)
+            if name in equations:
+                equations[name] = value
+            elif name in definitions and is_text:
+                definitions[name] = value
+            else:
+                definitions.pop(name, None)
+                parameters[name] = value
         return Model(equations, parameters, definitions, meanings)
 
     def _parts(self) -> tuple[dict[str, Any], ...]:

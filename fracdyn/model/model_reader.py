@@ -113,7 +113,7 @@ class Reader:
     def texts(self, section: str) -> dict[str, Any]:
         entries = self.section(section)
         spelt = zip(names.declare(entries), entries.values(), strict=True)
-        return {name: str(text) if type(text) in (int, float) else text for name, text in spelt}
+        return {name: str(text) if type(text) is int or isinstance(text, float) else text for name, text in spelt}
 
     def values(self, section: str, declared: list[str]) -> dict[str, Any]:
         """The numbers of a section. Text that uses `declared` names is left as it is."""
@@ -147,11 +147,8 @@ class Reader:
 
     def model_and_start(self, notes: list[str]) -> tuple[Model, tuple[float, ...]]:
         """The model, with any definition that was typed among the equations read as one."""
-        equations, definitions, start = (
-            self.texts("equations"),
-            self.texts("definitions"),
-            self.per_variable("start", []),
-        )
+        equations, definitions = self.texts("equations"), self.texts("definitions")
+        start = self.per_variable("start", [])
         if isinstance(start, list) and len(start) == len(equations):
             start = dict(zip(equations, start, strict=True))
 

@@ -1,12 +1,13 @@
 """Reading an equation into SymPy by recursive descent. Nothing is evaluated as Python."""
 
 import cmath
+import sys
 from collections.abc import Collection, Mapping
 
 import sympy as sp
 
 from fracdyn.model import names
-from fracdyn.model.functions import ARGUMENTS, CALLS, NUMPY_FORMS, function_name
+from fracdyn.model.functions import ARGUMENTS, CALLS, DIGITS, NUMPY_FORMS, function_name
 from fracdyn.model.tokens import BRACKETS, EquationError, Token, fault, tokenise
 
 MAX_LENGTH = 5_000
@@ -17,8 +18,7 @@ MAX_PARTS = 10_000
 TIME = sp.Symbol("t")
 
 _COMMA = "a comma parts the arguments of min and max only: write a decimal comma as a point (0.5)"
-# Decimals carry spare digits, so that 3*0.1 is still 0.3 as a float.
-_DIGITS = 30
+_HIGHEST_EXACT_POWER = 24
 
 
 def tokens_of(text: str) -> list[Token]:
@@ -130,11 +130,14 @@ class _Parser:
     def power(self, base: sp.Expr, exponent: sp.Expr, caret: Token) -> sp.Expr:
         if exponent.is_number:
             self.limit_exponent(exponent, caret)
-            if float(exponent).is_integer():
+            if base.is_Mul and abs(exponent) > _HIGHEST_EXACT_POWER:
+                # SymPy would turn (x/K)^40 into x^40 / K^40, which overflows sooner.
+                exponent = exponent.evalf(DIGITS)
+            elif float(exponent).is_integer():
                 exponent = sp.Integer(int(float(exponent)))
             elif not (exponent.is_Rational and exponent.q <= 12):
                 # SymPy would take an exact root of high degree, which can run for hours.
-                exponent = exponent.evalf(_DIGITS)
+                exponent = exponent.evalf(DIGITS)
         return self.checked(base**exponent, caret)
 
     def limit_exponent(self, exponent: sp.Expr, token: Token) -> None:
@@ -161,7 +164,7 @@ class _Parser:
             raise self.fault(token, "this number is outside the range of floating point (1e-308 to 1e308)")
         if value.is_integer() and value < 1e15:
             return sp.Integer(int(value))
-        return sp.Float(repr(value), _DIGITS)
+        return sp.Float(repr(value), DIGITS)
 
     def name(self, token: Token) -> sp.Expr:
         word = token.text
@@ -210,11 +213,18 @@ class _Parser:
         if function == "gamma" and arguments[0].has(TIME, *self.variables):
             mend = f"if {token.text} is a parameter, give it a value"
             raise self.fault(token, f"Γ takes parameters and numbers only, not variables or t; {mend}")
+        if function == "exp":
+            arguments = [self.exponent_of_e(arguments[0], token)]
+        return self.checked(CALLS[function](*arguments), token)
+
+    def exponent_of_e(self, argument: sp.Expr, token: Token) -> sp.Expr:
         # SymPy turns exp(n*log(x)) into x^n, so n is an exponent like any other.
-        for term in sp.Add.make_args(arguments[0]) if function == "exp" else ():
+        for term in sp.Add.make_args(argument):
             if term.has(sp.log):
                 self.limit_exponent(term.as_coeff_Mul()[0], token)
-        return self.checked(CALLS[function](*arguments), token)
+        # It also turns exp(x - 800.5) into a factor too small for a float, but leaves a fraction where it is.
+        constant, rest = argument.as_coeff_Add()
+        return rest + sp.Rational(str(constant)) if constant.is_Float and rest != 0 else argument
 
     def close(self, opening: Token) -> None:
         if self.take().text != BRACKETS[opening.text]:
@@ -242,6 +252,8 @@ class _Parser:
                 if part.is_Rational and max(abs(part.p), part.q).bit_length() > 1024:
                     raise self.fault(token, "this gives a number too large or too small for floating point")
                 value = complex(part) if part.is_finite else complex("nan")
+                if part.is_Float and part != 0 and abs(value) < sys.float_info.min:
+                    raise self.fault(token, "this gives a number too small for floating point: make it a parameter")
                 if value.imag or not cmath.isfinite(value):
                     raise self.fault(token, "this gives no finite real number (an overflow, or 1/0, or log 0)")
             elif part.is_Function and type(part).__name__ not in NUMPY_FORMS:

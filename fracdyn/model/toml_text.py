@@ -21,6 +21,16 @@ _FENCE = re.compile(r"^[^\S\n]*(```|~~~).*\n(?P<body>(?s:.*?))(^[^\S\n]*\1.*|\Z)
 _STRAIGHT = str.maketrans(dict.fromkeys(_DOUBLE, '"') | dict.fromkeys(_SINGLE, "'"))
 
 
+class _Decimal(float):
+    """A number whose text is as it was typed, since the last zero of 4.10 tells how precise a claim is."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text.replace("_", "").lstrip("+").lower()
+
+    def __str__(self) -> str:
+        return self.text
+
+
 def decode(raw: bytes) -> tuple[str, list[str]]:
     """The text of a file with plain line ends, and a note if its encoding had to be assumed."""
     notes = []
@@ -87,7 +97,7 @@ def loads(text: str) -> dict[str, Any]:
     lines = text.split("\n")
     mended = text if _parses(text) else "\n".join(map(_mend_line, lines))
     try:
-        return tomllib.loads(mended + "\n")
+        return tomllib.loads(mended + "\n", parse_float=_Decimal)
     except RecursionError:
         raise ValueError("its brackets are nested too deeply") from None
     except tomllib.TOMLDecodeError as error:

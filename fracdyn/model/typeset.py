@@ -1,5 +1,6 @@
 """LaTeX for a model, its map and its Jacobian."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from fracdyn.model import as_typed, names
 from fracdyn.model.system import System
 
 _WIDEST_MATRIX_ROW = 260
+_TYPED_NAMES = {"Magnitude": "abs", "Minimum": "min", "Maximum": "max", "Gamma": "gamma", "Sign": "sign"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,9 +58,10 @@ def with_definitions(system: System, expression: sp.Expr) -> sp.Expr:
     return with_names(system, sp.S(expression).xreplace(defined))
 
 
-def plain(system: System, expression: sp.Expr) -> str:
-    """The expression as text in the user's own names."""
-    return str(sp.sstr(with_names(system, expression), full_prec=False)).replace("**", "^")
+def plain(expression: sp.Expr) -> str:
+    """An expression as text that a model file or a claims file can hold."""
+    text = str(sp.sstr(expression, full_prec=False)).replace("**", "^")
+    return re.sub(r"\w+(?=\()", lambda call: _TYPED_NAMES.get(call[0], call[0]), text)
 
 
 def latex(expression: sp.Expr, variables: Collection[str] = ()) -> str:

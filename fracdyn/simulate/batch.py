@@ -17,7 +17,7 @@ from fracdyn.model.model import Model
 from fracdyn.model.system import System
 from fracdyn.simulate import parallel
 from fracdyn.simulate.kernels import BLOCK, Body, Form, kernel, moment_kernel, orbit_kernel, return_kernel
-from fracdyn.simulate.rules import Rule
+from fracdyn.simulate.running_sums import Rule
 from fracdyn.simulate.settings import kappa, orders_and_parameters
 
 _AREA_UNDER_BUMP = 0.007029858406609657

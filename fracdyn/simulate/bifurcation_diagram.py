@@ -125,7 +125,8 @@ def bifurcation_diagram(
     array([[1.   , 1.   ],
            [0.746, 1.163]])
     """
-    keep = checks.count((2000 if memory == "pece" else 200) if keep is None else keep, "keep", least=1)
+    usual = 2000 if memory == "pece" else 200
+    keep = checks.count(usual if keep is None else keep, "keep", least=1)
     batch, sweep = prepare(model, start, vary, values, order, step, transient, keep, memory)
     count = sweep["transient"] + keep
     checks.room(len(batch) * keep * len(model.variables), "lower keep, or use fewer values")

@@ -13,7 +13,7 @@ from fracdyn.model.orders import orders_of
 from fracdyn.simulate import failure, radau
 from fracdyn.simulate.batch import Batch
 from fracdyn.simulate.orbits import Orbit, recorded
-from fracdyn.simulate.rules import Rule
+from fracdyn.simulate.running_sums import Rule
 from fracdyn.simulate.step_warning import SolverWarning
 
 METHODS = ("pece", "rectangle")

@@ -123,10 +123,8 @@ def rule_roots(memory: str, jacobian: Floats, orders: Floats, kappas: Floats) ->
 
     def matrices(logs: Floats) -> Complexes:
         angle = np.minimum(np.exp(logs), np.pi)[:, None]
-        zeta, rectangle = (
-            np.exp(1j * angle),
-            edge("difference" if memory == "difference" else "rectangle", orders, angle),
-        )
+        zeta = np.exp(1j * angle)
+        rectangle = edge("difference" if memory == "difference" else "rectangle", orders, angle)
         if memory != "pece":
             return zeta[..., None] * (rectangle[..., None] * np.eye(len(orders)) - moved)
         trapezoid = (np.expm1(1j * angle) ** 2 / zeta * _polylog(1 + orders, angle) - 1) / (1 + orders)

@@ -114,7 +114,7 @@ def explain(batch: Batch, index: int, last: Floats, predicted: Floats | None = N
             break
         undefined = ~np.isfinite(evaluate(*state, *model.parameters.values(), time))
         if undefined.any() and not np.isfinite(model.rates(state, time)).all():
-            term = typeset.plain(model.system, terms[undefined.argmax()])
+            term = typeset.plain(typeset.with_names(model.system, terms[undefined.argmax()]))
             gone = died_out(batch, state[:, None], time)[:, 0]
             extinct = tuple(name for name, is_gone in zip(model.variables, gone, strict=True) if is_gone)
             return Failure(DIED_OUT if extinct else LEFT_THE_DOMAIN, number, np.where(gone, 0, state), extinct, term)

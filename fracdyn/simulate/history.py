@@ -102,11 +102,8 @@ def running_sums(weights: Weights, orders: Floats, horizon: int, error: float) -
     The state then moves by κ (w_0 f + Σ c_j s_j) a step. A sum with ρ = 0 makes w_0 exact.
     """
     rates, masses, constant = exponentials(orders, horizon, error, weights.margin)
-    masses, decays, shares = (
-        masses * weights.shape(rates, orders),
-        np.exp(-rates) * (masses != 0),
-        share_of_first_node(rates),
-    )
+    decays, shares = np.exp(-rates) * (masses != 0), share_of_first_node(rates)
+    masses = masses * weights.shape(rates, orders)
     rest = weights.newest(orders) - constant - sum(masses)
     # At the order 1 there is no such rest, nor any other memory.
     rest = np.where(orders < 1, rest, 0.0)

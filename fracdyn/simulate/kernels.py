@@ -19,7 +19,8 @@ from fracdyn.compiler.kernel import Group, Kernel
 from fracdyn.compiler.tracing import Array, Cell, Value, any_lane, bits, fma, loop, real, when, where
 from fracdyn.model.code import Writer
 from fracdyn.model.system import System
-from fracdyn.simulate.rules import Layout, Values, stepper
+from fracdyn.simulate.rules import stepper
+from fracdyn.simulate.running_sums import Layout, Values
 
 BLOCK = 256
 
@@ -142,7 +143,8 @@ def orbit_kernel(group: Group, form: Form) -> None:
     keep, every, last = (program.whole(name) for name in ("keep", "every", "last"))
     first_kept, kept, lanes = last - (keep - 1) * every, program.array("kept"), group.rows("orbit")
     # A state that is the same after a whole block repeats for ever, and one that is not finite stays so.
-    repeats, ended = Cell(keep < 0), Cell(keep < 0)
+    false = keep < 0
+    repeats, ended = Cell(false), Cell(false)
     with orbits.blocks() as (begin, end):
         before, is_whole, is_watched = orbits.values, (end - begin).equals(BLOCK), (end >= first_kept) & (keep > 0)
         with when(~is_watched & ~ended.value & ~(repeats.value & is_whole)), loop(begin, end) as number:

@@ -21,6 +21,7 @@ from fracdyn.simulate.sweeps import Sweep, prepare, record_endings
 from fracdyn.simulate.tangent_kernels import first_vector
 from fracdyn.simulate.tangents import carry, carry_frame, jacobian_product, new_tangents
 
+NO_SLOPE = "a slope with no finite value, like that of a root at zero or of an exp that overflows"
 _SEGMENTS = 8
 _QR_EVERY = 8
 _ALIGNMENT = 512
@@ -32,7 +33,7 @@ _WEIGHTED_NOISE = 1.4
 
 @dataclass(frozen=True, eq=False)
 class Exponents(Sweep):
-    """The largest exponent for each value, NaN where the orbit diverged.
+    """The largest exponent for each value. It is NaN where the orbit diverged, or met a slope that is not finite.
 
     `error` is the standard error over eight stretches of the run, which is generous outside chaos.
     `spectrum`, if asked for, has the shape (values, variables), largest first.
@@ -100,7 +101,7 @@ def largest_exponent(
     short = (returned | (count <= _VERY_SHORT_RUN) | (not weighted)) & (count <= _SHORT_RUN) & ~vanished.any(axis=0)
     if short.any() and not batch.memory:
         largest[short] = cycle_exponent(before.select(short), count)
-    superstable = _superstable(vanished.max(axis=0), bump)
+    superstable = _superstable(vanished.max(axis=0), bump) & ~np.isnan(plain)
     largest[superstable], error[superstable] = -np.inf, 0.0
     return np.where(batch.diverged, np.nan, largest), np.where(batch.diverged, np.nan, error)
 
@@ -120,7 +121,9 @@ def _spectrum_with_history(batch: Batch, transient: int, count: int, weighted: b
         upper[:, range(size), range(size)] = np.copysign(kept, upper[:, range(size), range(size)])
         tangents = (stacked @ np.linalg.inv(upper)).swapaxes(0, 1).reshape(-1, lanes * size)
         position = ((begin + end) / 2 - bump.first) / bump.length
-        weight = 0 if position < 0 else np.exp(-1 / (position * (1 - position))) if weighted else 1
+        if position < 0:
+            continue
+        weight = np.exp(-1 / (position * (1 - position))) if weighted else 1
         sums, total = sums + weight * (growth[0].reshape(lanes, size) + np.log(kept)), total + weight * (end - begin)
     return np.where(copies.diverged[::size, None], np.nan, -np.sort(-sums / total))
 
@@ -190,4 +193,7 @@ def lyapunov_exponents(
         if whole is not None:
             whole[part] = rows
     warn_after_trial(batch)
-    return Exponents(**sweep, largest=largest, error=error, spectrum=whole, count=count)
+    found = Exponents(**sweep, largest=largest, error=error, spectrum=whole, count=count)
+    if unknown := int((np.isnan(largest) & ~found.diverged).sum()):
+        checks.warn(f"{unknown} of the exponents are not known, as the orbit meets {NO_SLOPE}.", RuntimeWarning)
+    return found

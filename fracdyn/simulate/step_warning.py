@@ -11,6 +11,7 @@ from fracdyn.simulate.characteristic import caputo_roots, rule_roots
 _SAMPLES, _CLOSER_LOOKS = 200, 6
 _STIFF = 0.5
 _TRIAL_ORBITS, _TRIAL_STEPS = 48, 1024
+_ADVICE = "Lower the step, or use solve_caputo with a tolerance."
 
 
 class SolverWarning(RuntimeWarning):
@@ -27,18 +28,30 @@ def _jumps_about(states: Floats) -> NDArray[np.bool_]:
         return np.asarray(((bends > 0.3 * extent) & (extent > 1e-3 * np.abs(states).max(axis=1))).any(axis=1))
 
 
+def _sampled(states: Floats) -> NDArray[np.int64]:
+    """Flat indices of states spread over all the orbits, and of the last ones of each orbit that blows up."""
+    is_finite, times = np.isfinite(states).all(axis=2), states.shape[1]
+    finite, lengths = np.flatnonzero(is_finite), is_finite.sum(axis=1)
+    spread = finite[np.linspace(0, len(finite) - 1, _SAMPLES).astype(int)] if finite.size else finite
+    last = np.maximum(lengths[:, None] - np.arange(1, 41), 0) + times * np.arange(len(states))[:, None]
+    return np.union1d(spread, last[lengths < times])
+
+
+def _grows_by_the_rule(memory: str, jacobian: Floats, orders: Floats, kappas: Floats) -> bool:
+    """Whether more modes grow under the rule than under the equation."""
+    # A slight shift keeps the zero eigenvalue of a conserved total from hiding the others.
+    shifted = jacobian - 1e-7 * np.abs(np.linalg.eigvals(jacobian)).max() * np.eye(len(jacobian))
+    numerical = rule_roots(memory, shifted, orders, kappas) or 0
+    return numerical > 0 and numerical > (caputo_roots(shifted, orders) or 0)
+
+
 def instability(batch: Batch, states: Floats, times: Floats | None = None) -> str:
     """A sentence if the rule of `batch` makes a mode grow that the equation damps, or cannot follow the solution.
 
     `states` is (orbits, times, variables).
     The equations are linearised where they are stiffest. A mild instability counts only if it lasts.
     """
-    finite = np.flatnonzero(np.isfinite(states).all(axis=2))
-    spread = finite[np.linspace(0, len(finite) - 1, _SAMPLES).astype(int)] if finite.size else finite
-    # An orbit that blows up has few states, so its last ones are always looked at.
-    lengths = np.isfinite(states).all(axis=2).sum(axis=1)
-    last = np.maximum(lengths[:, None] - np.arange(1, 41), 0) + states.shape[1] * np.arange(len(states))[:, None]
-    lanes, moments = np.divmod(np.union1d(spread, last[lengths < states.shape[1]]), states.shape[1])
+    lanes, moments = np.divmod(_sampled(states), states.shape[1])
     size, sample = states.shape[2], batch.select(lanes)
     clock = 0.0 if times is None else times[moments]
     jacobians = batch.system.jacobian_at(*states[lanes, moments].T, *sample.parameters, clock).T.reshape(-1, size, size)
@@ -52,33 +65,26 @@ def instability(batch: Batch, states: Floats, times: Floats | None = None) -> st
     stiffness = (np.abs(moves) * (np.abs(np.angle(moves)) > orders[usable].min() * np.pi / 2)).max(axis=1)
 
     def is_unstable(index: int) -> bool:
-        # A slight shift keeps the zero eigenvalue of a conserved total from hiding the others.
-        shifted = jacobians[index] - 1e-7 * np.diag(np.abs(np.linalg.eigvals(jacobians[index])).max() * np.ones(size))
-        numerical = rule_roots(str(batch.memory), shifted, orders[index], kappas[index])
-        return bool(numerical) and (numerical or 0) > (caputo_roots(shifted, orders[index]) or 0)
+        return _grows_by_the_rule(str(batch.memory), jacobians[index], orders[index], kappas[index])
 
     stiff = usable[stiffness > _STIFF]
     suspects = [*stiff[:2], *usable[np.argsort(-stiffness)][: min(len(stiff), _CLOSER_LOOKS)]]
     unstable = next((index for index in suspects if is_unstable(index)), None)
-    if (
-        unstable is None
-        and stiffness.all()
-        and all(is_unstable(index) for index in usable[[-1, len(usable) // 2, len(usable) // 3]])
-    ):
+    lasting = usable[[-1, len(usable) // 2, len(usable) // 3]]
+    if unstable is None and stiffness.all() and all(map(is_unstable, lasting)):
         unstable = usable[-1]
     steps = np.broadcast_to(sample.steps[0], len(lanes))
-    if unstable is None:
-        coarse = stiff[_jumps_about(states)[lanes[stiff]]]
+    if unstable is not None:
         return (
-            f"The step {steps[coarse[0]]:g} is too coarse at the order {orders[coarse[0]].min():g}: the solution jumps "
-            "about, which is the method's doing. Lower the step, or use solve_caputo with a tolerance."
-            if coarse.size
-            else ""
+            f"The step {steps[unstable]:g} is unstable for this explicit method at the order "
+            f"{orders[unstable].min():g}: it makes errors grow that the Caputo equation damps. {_ADVICE}"
         )
-    step = steps[unstable]
+    coarse = stiff[_jumps_about(states)[lanes[stiff]]]
+    if not coarse.size:
+        return ""
     return (
-        f"The step {step:g} is unstable for this explicit method at the order {orders[unstable].min():g}: it makes "
-        "errors grow that the Caputo equation damps. Lower the step, or use solve_caputo with a tolerance."
+        f"The step {steps[coarse[0]]:g} is too coarse at the order {orders[coarse[0]].min():g}: the solution jumps "
+        f"about, which is the method's doing. {_ADVICE}"
     )
 
 

@@ -3,14 +3,16 @@
 import math
 from functools import reduce
 
-from fracdyn.compiler.elementary import exp, log_of_positive
+from fracdyn.compiler.elementary import exp, log, log_of_positive
 from fracdyn.compiler.kernel import Group
 from fracdyn.compiler.tracing import Array, Cell, Value, fma, loop, real, sqrt, when, where
 from fracdyn.simulate.kernels import Form, Orbits
-from fracdyn.simulate.rules import Values
+from fracdyn.simulate.running_sums import Values
 
 # The log growth, its weighted sum, the sum of the weights, and the last iteration at which the vector vanished.
 GROWTH_ROWS = ("growth", "weighted", "total", "vanished")
+# Sizes beside a vector of length 1. One that has nearly vanished is carried again, with more frequent rescaling.
+_FLOOR, _VANISHED, _NEARLY_VANISHED = 1e-30, 1e-14, 1e-10
 
 
 def _bump(group: Group, iteration: Value) -> Value:
@@ -35,7 +37,7 @@ def tangent_kernel(group: Group, form: Form) -> None:
 
     Its length is measured in the variables' `scales`. The weight is linear between rescalings, so that, summed by
     parts, the weighted log growths need only the last length and the product of those before it. A product out of
-    range leaves NaN, for the caller to try again with every = 1.
+    range leaves NaN, for the caller to try again with every = 1. So does a slope that is not finite.
     """
     orbits, program, rows = Orbits(group, form, with_tangent=True), group.program, group.rows("growth")
     size, every, vector = orbits.size, program.whole("every"), orbits.cells[orbits.size :]
@@ -47,14 +49,21 @@ def tangent_kernel(group: Group, form: Form) -> None:
     def scaled() -> Values:
         return [cell.value * inverse for cell, inverse in zip(vector, inverses, strict=True)]
 
+    def floor(k: int) -> Value:
+        """The least entry, which keeps each direction alive. It falls with a population whose slope may be steep."""
+        if not form.system.can_be_steep:
+            return real(_FLOOR)
+        share = abs(orbits.cells[k].value) * inverses[k]
+        return _FLOOR * where((share < 1.0) & (share > 0.0), share + 1e-260, 1.0)
+
     def rescale(steps: Value, now: Value, product: Value) -> None:
         entries, behind = scaled(), weight.value
         largest = reduce(lambda a, b: where(a > b, a, b), map(abs, entries))
         if form.layout.memory:
             # With a history, a vector that passes through zero has not vanished.
-            largest = where(largest < 1e-12, 1e-12, largest)
+            largest = where(largest < 100 * _VANISHED, 100 * _VANISHED, largest)
         # Without one it has, as at a critical point, and starts afresh.
-        vanished = largest < 1e-14
+        vanished = largest < _VANISHED
         largest = where(vanished, 1.0, largest)
         shrink = 1.0 / largest
         entries = [
@@ -62,9 +71,10 @@ def tangent_kernel(group: Group, form: Form) -> None:
         ]
         squares = _squared(entries)
         length = sqrt(where(squares < 0.5, 1.0, squares))
+        in_range = (product > 1e-300) & (product < 1e300) & (largest > _NEARLY_VANISHED) & ~vanished
         gain = where(vanished, 0.0, log_of_positive(largest * length))
-        safe = every.equals(1) | (product > 1e-300) & (product < 1e300) & (largest > 1e-10) & ~vanished
-        growth.value += where(safe & (length < math.inf), gain, math.nan)
+        gain = where((every.equals(1) | in_range) & (length < math.inf), gain, math.nan)
+        growth.value += gain
         with when(is_weighted):
             weight.value = _bump(group, now)
             half_slope = 0.5 * (weight.value - behind) / steps
@@ -72,9 +82,9 @@ def tangent_kernel(group: Group, form: Form) -> None:
             total.value += 0.5 * steps * (weight.value + behind)
         vanished_at.value = where(vanished, now, vanished_at.value)
         inverse = 1.0 / length
-        # The floor keeps every direction alive and normal.
         for k, (cell, entry) in enumerate(zip(vector, entries, strict=True)):
-            cell.value = where(abs(entry) > 1e-30, entry * inverse, (k + 1) * 1e-30) * scales[k]
+            least = floor(k)
+            cell.value = where(abs(entry) > least, entry * inverse, (k + 1) * least) * scales[k]
         orbits.change_history(1, "tangent", lambda value: value * (shrink * inverse))
 
     with orbits.blocks() as (begin, end):
@@ -115,15 +125,13 @@ def spectrum_kernel(group: Group, form: Form) -> None:
             with loop(m + 1, size) as k:
                 pivot, entry = images[m * size + m], images[m * size + k]
                 scale = where(abs(pivot) > abs(entry), abs(pivot), abs(entry))
-                cosine, sine = (
-                    where(entry.equals(0.0), 1.0, pivot / scale),
-                    where(entry.equals(0.0), 0.0, entry / scale),
-                )
+                cosine = where(entry.equals(0.0), 1.0, pivot / scale)
+                sine = where(entry.equals(0.0), 0.0, entry / scale)
                 length = sqrt(cosine * cosine + sine * sine)
                 cosine, sine = cosine / length, sine / length
                 with loop(0, size) as z:
                     _rotate(images, z * size + m, z * size + k, cosine, sine)
                     _rotate(frame, m * size + z, k * size + z, cosine, sine)
             stretch = abs(images[m * size + m])
-            growth[m] = growth[m] + where(stretch.equals(0.0), 0.0, weight * log_of_positive(stretch))
+            growth[m] = growth[m] + where(stretch.equals(0.0), 0.0, weight * log(stretch))
             growth[size + m] = where(stretch.equals(0.0), real(number + 1), growth[size + m])

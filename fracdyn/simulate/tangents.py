@@ -42,7 +42,7 @@ def jacobian_product(batch: Batch, count: int) -> tuple[Floats, Floats]:
     size, lanes = batch.states.shape
     repeated, units = batch.select(np.tile(np.arange(lanes), size)), np.repeat(np.eye(size), lanes, axis=1)
     (growths, _, _, vanished), columns = carry(repeated, new_tangents(batch, units), count)
-    growths = np.where(vanished > 0, -np.inf, growths).reshape(size, lanes)
+    growths = np.where((vanished > 0) & ~np.isnan(growths), -np.inf, growths).reshape(size, lanes)
     directions = (columns[:size] / scales(batch.model)[:, None]).reshape(size, size, lanes)
     largest = growths.max(axis=0)
     with np.errstate(invalid="ignore"):

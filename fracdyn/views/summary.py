@@ -118,7 +118,9 @@ def bound(analysis: CaseAnalysis) -> str:
 
 
 def stable_orders(limit: float) -> str:
-    return "at every order" if limit > 1 else f"below the critical order {limit:.4g}" if limit else "at no order"
+    if limit > 1:
+        return "at every order"
+    return f"below the critical order {limit:.4g}" if limit else "at no order"
 
 
 def caputo(analysis: CaseAnalysis) -> str:
@@ -130,9 +132,9 @@ def caputo(analysis: CaseAnalysis) -> str:
         return ""
     best = analysis.main if analysis.bound and analysis.main else max(judged, key=lambda found: found.critical_order)
     alike = [found for found in judged if np.isclose(found.critical_order, best.critical_order)]
-    chosen = [best] if best.critical_order > 1 else alike
-    side = "" if best.critical_order > 1 else f"; yours, {analysis.orders[0]:g}, is "
-    side += "below it" if side and analysis.orders[0] < best.critical_order else "above it" if side else ""
+    chosen, side, order = [best], "", analysis.orders[0]
+    if best.critical_order <= 1:
+        chosen, side = alike, f"; yours, {order:g}, is {'below' if order < best.critical_order else 'above'} it"
     verb = "is" if len(chosen) == 1 else "are"
     return f"Under the Caputo equation, {_listed(chosen)} {verb} stable {stable_orders(best.critical_order)}{side}."
 

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from common import AS_MAP, LOGISTIC, PREY, SIRS
 
@@ -97,3 +98,33 @@ def test_a_closed_population_keeps_its_total():
     branch = fd.thresholds(SIRS, (0.5, 0.25, 1.25), vary="b", between=(0.1, 2), order=1, step=0.01)
     assert [(point.kind, point.value) for point in branch.points] == near(("transcritical", 0.25))
     assert branch.states.sum(axis=1) == pytest.approx(2)
+
+
+# At (1, b) the trace is b − 2 and the determinant 1, so the eigenvalues have cos(arg) = (b − 2)/2.
+BRUSSELATOR = fd.Model({"x": "1 - (b + 1)*x + x^2*y", "y": "b*x - x^2*y"}, {"b": 2.5})
+
+
+@pytest.mark.parametrize("order", [0.3, 0.7, 1])
+def test_the_caputo_equation_has_matignons_hopf_point(order):
+    branch = fd.thresholds(BRUSSELATOR, (1, 2.5), vary="b", between=(0.5, 6), order=order, memory="pece")
+    (point,) = branch.points
+    assert (point.kind, point.value) == ("hopf", pytest.approx(2 + 2 * np.cos(order * np.pi / 2), rel=1e-8))
+    np.testing.assert_array_equal(branch.sink, branch.values < point.value)
+
+
+def test_the_hopf_point_over_the_order_is_the_critical_order():
+    (point,) = fd.thresholds(BRUSSELATOR, (1, 2.5), vary="order", between=(0.2, 1), memory="pece").points
+    assert point.value == pytest.approx(np.arccos(0.25) * 2 / np.pi, rel=1e-8)
+
+
+def test_a_hopf_point_with_unequal_orders_has_a_root_on_the_axis():
+    (point,) = fd.thresholds(BRUSSELATOR, (1, 2.5), vary="b", between=(0.5, 6), order=(1, 0.5), memory="pece").points
+    # With s = z², det(diag(s, √s) − J) is z³ + z² − (b − 1)z + 1.
+    assert np.abs(np.angle(np.roots([1, 1, 1 - point.value, 1]))).min() == pytest.approx(np.pi / 4, rel=1e-5)
+
+
+def test_the_difference_map_flips_where_its_edge_says():
+    logistic = fd.Model({"x": "r*x - x^2"}, {"r": 1})
+    at = {"order": 0.6, "step": 0.5, "memory": "difference", "signed": True}
+    points = fd.thresholds(logistic, 1, vary="r", between=(-1, 4), **at).points
+    assert [(p.kind, round(p.value, 7)) for p in points] == [("transcritical", 0), ("flip", round(4**0.6, 7))]

@@ -4,6 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from common import python
 
+from fracdyn.compiler import machine_code
+
 # Prints an orbit's last value, and how many kernels that compiled. The equation calls the C library.
 PROGRAM = """
 import fracdyn as fd
@@ -87,3 +89,9 @@ if os.fork() == 0:
 print(os.waitstatus_to_exitcode(os.wait()[1]))
 """
     assert run(tmp_path, program, timeout=60) == "3\n"
+
+
+def test_an_unknown_processor_is_refused_by_name(monkeypatch):
+    monkeypatch.setenv("FRACDYN_CPU", "nonsense")
+    with pytest.raises(ValueError, match="FRACDYN_CPU"):
+        machine_code.processor.__wrapped__()

@@ -208,3 +208,15 @@ PLANE = {"x": ("x", [1]), "y": ("y", [1]), **SETTINGS}
 def test_what_is_not_a_model_is_refused(function, options, thing):
     with pytest.raises(ValueError, match="must be a fracdyn Model"):
         function(thing, (1, 1), **options)
+
+
+@pytest.mark.parametrize(
+    ("rate", "x"), [("1/(1 + (x/K)^40)", 1e8), ("1/(1 + exp(-0.5*(x - 2000)))", 2000), ("exp(x - 800.5)/2", 800.5)]
+)
+def test_a_switch_at_a_large_value_does_not_overflow(rate, x):
+    assert fd.Model({"x": rate}, {"K": 1e8}).rates([x]) == pytest.approx([0.5])
+
+
+def test_a_constant_that_would_underflow_is_refused():
+    with pytest.raises(ValueError, match="too small"):
+        fd.Model({"x": "(1e-9*x)^40"})

@@ -92,3 +92,28 @@ def test_a_circle_gives_zero_and_a_focus_its_multiplier():
     assert (
         np.abs(fd.lyapunov_exponents(model, EXAMPLE_3.start, weighted=False, **sweep).largest - expected).max() > 1e-5
     )
+
+
+# The predator dies out, and leaves the logistic map. On the way the slope of its root grows without bound.
+ROOT = fd.Model({"x": "x*(1 - x) - x*y^0.5", "y": "0.1*x*y - 0.3*y"})
+
+
+def test_a_steep_slope_of_a_fading_population_adds_no_growth():
+    # The predator falls by 0.98 a step, and so its root by the root of that.
+    found = fd.lyapunov_exponents(ROOT, (0.5, 0.1), values=[0.1], order=1)
+    assert found.largest[0] == pytest.approx(np.log(0.98) / 2, rel=1e-3)
+
+
+@pytest.mark.parametrize("memory", [None, "rectangle"])
+@pytest.mark.parametrize("weighted", [True, False])
+def test_a_slope_without_a_value_gives_no_exponent(weighted, memory):
+    with pytest.warns(RuntimeWarning, match="not known"):
+        found = fd.lyapunov_exponents(
+            ROOT, (0.5, 0), values=[1.5], order=0.9, spectrum=True, weighted=weighted, memory=memory
+        )
+    assert np.isnan([*found.largest, *found.spectrum[0]]).all()
+
+
+def test_an_attractor_says_when_a_slope_has_no_value():
+    assert fd.attractor(ROOT, (0.5, 0.1), order=1, step=1.5).kind == "fixed point"
+    assert "no finite value" in fd.attractor(ROOT, (0.5, 0.1), order=1, step=2.9).reason

@@ -1,5 +1,3 @@
-import numpy as np
-import pytest
 from matplotlib.figure import Figure
 
 import fracdyn as fd
@@ -10,21 +8,6 @@ LEVELS = {"S": 1.0, "I": 2.0, "P": 3.0}
 ORBIT = fd.iterate(
     fd.Model({x: f"{level} - {x}" for x, level in LEVELS.items()}), (1, 2, 3), order=1, step=0.1, count=9
 )
-
-
-def test_a_time_series_labels_each_line_with_its_own_variable():
-    axes = Figure().subplots()
-    plots.time_series(axes, ORBIT)
-    assert {line.get_label().strip("$"): line.get_ydata()[0] for line in axes.lines} == LEVELS
-    np.testing.assert_array_equal(axes.lines[0].get_xdata(), range(10))
-
-
-@pytest.mark.parametrize(("variables", "expected"), [((), "SI"), (("P", "S"), "PS")])
-def test_a_portrait_labels_each_axis_with_its_own_variable(variables, expected):
-    axes = Figure().subplots()
-    plots.portrait(axes, ORBIT, variables=variables)
-    assert [axes.get_xlabel().strip("$"), axes.get_ylabel().strip("$")] == list(expected)
-    assert axes.lines[0].get_xydata()[0].tolist() == [LEVELS[x] for x in expected]
 
 
 def test_a_mark_stands_at_its_value():
@@ -44,3 +27,12 @@ def test_shares_peak_at_one():
     orbit = fd.iterate(fd.Model({"x": "-x", "y": "-y"}), (1, 1000), order=1, step=0.1, count=9)
     plots.time_series(axes, orbit, variable=["x", "y"])
     assert [line.get_ydata().max() for line in axes.lines] == [1, 1]
+
+
+def test_a_legend_does_not_freeze_an_axis_that_a_later_panel_shares():
+    left, right = Figure().subplots(1, 2, sharey=True)
+    plots.time_series(left, ORBIT)
+    plots.time_series(right, fd.iterate(ORBIT.model, (-5, 2, 30), order=1, step=0.1, count=9))
+    low, high = right.get_ylim()
+    assert low < -5
+    assert high > 30

@@ -30,10 +30,8 @@ def both_sides(case: Case, symbol: str = "h") -> Figure:
     centre = [analysis.main.state] if analysis.main and analysis.main.isolated else []
     plane = sorted(analysis.moving_variables[:2], key=case.model.variables.index)
     for column, step in enumerate(analysis.steps_either_side()):
-        orbit, title = (
-            analysis.orbit(step, analysis.time_span(step).count),
-            f"{plots.labelled('step', symbol, case.model).split()[-1]} = {step:.4g}",
-        )
+        orbit = analysis.orbit(step, analysis.time_span(step).count)
+        title = f"{plots.labelled('step', symbol, case.model).split()[-1]} = {step:.4g}"
         verdict = "" if case.model.system.uses_time else f": {analysis.attractor(step)}"
         plots.time_series(
             axes[column],

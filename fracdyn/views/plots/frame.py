@@ -41,7 +41,7 @@ def finish(axes: Any, x: str, y: str, title: str = "", legend: bool = True) -> N
     share = min(0.5, (0.06 + 0.18 * -(-len(labels) // columns)) / height)
     scale = axes.yaxis.get_transform()
     low, high = scale.transform(axes.get_ylim())
-    axes.set_ylim(scale.inverted().transform([low, low + (high - low) / (1 - share)]))
+    axes.set_ylim(scale.inverted().transform([low, low + (high - low) / (1 - share)]), auto=None)
 
 
 def mark(axes: Any, value: float, label: str, colour: str = VERMILION, dashes: str = "--") -> None:

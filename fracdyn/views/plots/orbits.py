@@ -50,15 +50,18 @@ def time_series(
         states, variables = _drawable(orbit), orbit.model.variables
         by_time = by_time or orbit.method not in ("map", "difference")
         clock = orbit.times if by_time else np.rint(orbit.times / orbit.step)
-        chosen: Any = variable if isinstance(variable, list | tuple) else [variable] if label or variable else variables
+        is_list = isinstance(variable, list | tuple)
+        chosen: Any = variable
+        if not is_list:
+            chosen = [variable] if label or variable else variables
         columns = sorted(column_of(orbit.model, name) for name in chosen)
         peaks = np.abs(states[:, columns]).max(axis=0, initial=0)
-        shares = chosen is variable and peaks.max() > 30 * peaks[peaks > 0].min(initial=np.inf)
+        shares = is_list and peaks.max() > 30 * peaks[peaks > 0].min(initial=np.inf)
         vertical = names.symbol(variables[columns[0]])
-        if len(columns) > 1:
-            vertical = (
-                "share of its own peak" if shares else "value" if signed or orbit.start.min() < 0 else "population"
-            )
+        if shares:
+            vertical = "share of its own peak"
+        elif len(columns) > 1:
+            vertical = "value" if signed or orbit.start.min() < 0 else "population"
         for index, peak in zip(columns, peaks, strict=True):
             name = label or (names.symbol(variables[index]) if len(columns) > 1 else None)
             dots = {"marker": ".", "markersize": 4} if len(clock) <= 130 and orbit.method == "map" else {}

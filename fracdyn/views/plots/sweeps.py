@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fracdyn.analysis.critical_step import bifurcation_name
 from fracdyn.analysis.thresholds import Branch
 from fracdyn.model import names
 from fracdyn.model.checks import Floats
@@ -17,7 +18,15 @@ from fracdyn.simulate.sweeps import Sweep
 from fracdyn.views.plots.frame import DOTS, DRAWABLE, KIND_COLOURS, column_of, finish, log_axis, mark_all, setting_label
 from fracdyn.views.style import BLUE, GREEN, GREY, ORANGE, PALE, PURPLE, VERMILION
 
-_MARKERS = {"transcritical": "o", "pitchfork": "P", "fold": "s", "flip": "^", "neimark-sacker": "D", "border": "X"}
+_MARKERS = {
+    "transcritical": "o",
+    "pitchfork": "P",
+    "fold": "s",
+    "flip": "^",
+    "neimark-sacker": "D",
+    "hopf": "D",
+    "border": "X",
+}
 
 
 def _shade(axes: Any, values: Floats, where: NDArray[np.bool_], label: str, top: float, **look: Any) -> None:
@@ -131,7 +140,7 @@ def branches(axes: Any, named: Mapping[str, Branch], variable: str, title: str =
         axes.plot(branch.values, np.where(branch.sink, heights, np.nan), "-", color=colour, linewidth=2, label=name)
         for point in branch.points:
             shape = _MARKERS[point.kind]
-            label = None if point.kind in seen else point.kind.replace("neimark-sacker", "Neimark–Sacker")
+            label = None if point.kind in seen else bifurcation_name(point.kind)
             axes.plot(point.value, point.state[column], shape, color=VERMILION, markersize=5, label=label, zorder=3)
             seen.add(point.kind)
     finish(axes, setting_label(branch.vary, branch.model), names.symbol(variable), title)

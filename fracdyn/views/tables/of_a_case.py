@@ -58,7 +58,8 @@ def equilibria(case: Case, caputo: bool = False) -> Table:
         lost_by = bifurcation_name(critical.kind) if critical and critical.step else None
         if critical and critical.window:
             lost_by = f"a sink only for steps from {critical.window[0]:.6g} to {critical.window[1]:.6g}"
-        under_map = () if caputo else (kind, found.bound if critical else None, lost_by)
+        bound = found.bound if critical else None
+        under_map = () if caputo else (kind, bound, lost_by)
         rows.append(
             (*found.state, found.eigenvalues[: 2 if analysis.is_large else None], *under_map, found.critical_order)
         )
