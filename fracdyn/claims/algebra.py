@@ -128,7 +128,9 @@ def is_zero(expression: sp.Expr) -> bool | None:
         if _residue(expression, {leaf: draw(_PRIME) for leaf in leaves}) % _PRIME:
             return if_not_zero
     found = _expanded(expression)
-    return None if found is None else if_not_zero if found.top else True
+    if found is None:
+        return None
+    return if_not_zero if found.top else True
 
 
 def tidy(expression: sp.Expr, by: sp.Symbol) -> sp.Expr:

@@ -33,17 +33,31 @@ def _in_brief(statement: Statement, named: Mapping[str, str]) -> str:
         texts = [named.get(text, text) for text in statement.texts]
         content = dict(zip(content, texts, strict=True)) if isinstance(content, dict) else texts
     if isinstance(content, dict):
-        brief = ", ".join(map(" = ".join, content.items()))
+        brief = ", ".join(map(" = ".join, content.items())) or "an equilibrium with every population"
     elif statement.kind == "jacobian":
         brief = "; ".join(", ".join(content[i : i + size]) for i in range(0, len(content), size))
     elif isinstance(content, list):
         brief = {"exists": " and ", "holds": " and ", "behaviour": " or "}.get(statement.kind, ", ").join(content)
-        brief += " throughout" * statement.throughout
+        brief += " always" * statement.throughout
     elif statement.kind == "bounded":
         brief = f"non-negative, with {statement.other} bounded by {content}"
+        brief += f", and the gap closing at the rate {statement.rate}" if statement.rate else ""
     else:
         brief = {True: "exists", False: "does not exist"}.get(content, content)
+    if statement.vary:
+        brief += " for {} from {:g} to {:g}".format(statement.vary, *statement.between)
     return brief + (f" if {' and '.join(statement.given)}" if statement.given else "")
+
+
+def _subject(statement: Statement) -> str:
+    where = f" at {statement.at}" if statement.at else ""
+    return statement.kind.replace("_", " ") + (f" in {statement.vary}" if statement.vary else "") + where
+
+
+def _usual_weight(statement: Statement) -> str:
+    if statement.kind in (*FORMULAS, "exists", "holds"):
+        return "formula"
+    return "theorem" if statement.given is not None or statement.kind == "bounded" else "conclusion"
 
 
 def _claim(id: str, given: Any, manuscript: Manuscript) -> Claim:
@@ -52,16 +66,13 @@ def _claim(id: str, given: Any, manuscript: Manuscript) -> Claim:
     statements = manuscript.statements[id] = [read_statement(entries | part, manuscript) for part in parts]
     texts, first = {key: as_text(entries.get(key, ""), key) for key in _TEXTS}, statements[0]
     is_number = len(statements) == 1 and first.kind in (*NUMBERS, "R0") and NUMBER.fullmatch(first.content)
-    is_formula = first.kind in (*FORMULAS, "exists", "holds")
-    is_theorem = first.given is not None or first.kind == "bounded"
-    usual = "number" if is_number else "formula" if is_formula else "theorem" if is_theorem else "conclusion"
     if texts["unit"]:
         checks.positive(checks.typed_number(texts["unit"], "unit"), "unit")
     claim = Claim(
         id,
-        as_word(texts["weight"] or usual, WEIGHTS, "weight"),
+        as_word(texts["weight"] or ("number" if is_number else _usual_weight(first)), WEIGHTS, "weight"),
         texts["place"],
-        texts["about"] or first.kind.replace("_", " ") + (f" at {first.at}" if first.at else ""),
+        texts["about"] or _subject(first),
         first.content
         if is_number
         else texts["printed"] or "; ".join(_in_brief(s, manuscript.notation.texts) for s in statements),

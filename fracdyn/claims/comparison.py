@@ -99,7 +99,7 @@ class Comparison:
         if len(gaps) < _FEWEST_POINTS:
             raise Undecided("settings at which the formula has a value and the equilibrium exists")
         self.methods[_RANDOM] = None
-        return bool(max(gaps) < 1e-35)
+        return bool(max(gaps) < 1e-24)
 
     def agrees(self, pair: Pair, rounded: bool) -> bool:
         if rounded and NUMBER.fullmatch(pair.text):

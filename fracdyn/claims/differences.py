@@ -7,10 +7,11 @@ import sympy as sp
 from fracdyn.claims import algebra
 from fracdyn.claims.comparison import LONGEST_SHOWN, Pair, at_equilibrium
 from fracdyn.claims.ledger import NUMBER, labelled
-from fracdyn.claims.notation import Notation, plain
+from fracdyn.claims.notation import Notation
 from fracdyn.claims.subject import Subject
 from fracdyn.model import names, typeset
 from fracdyn.model.parser import parse
+from fracdyn.model.typeset import plain
 
 
 def _shortest(subject: Subject, expression: sp.Expr, variables: bool) -> sp.Expr:

@@ -24,20 +24,20 @@ def value_claim(subject: Subject) -> Result:
     return Result(value) if np.isfinite(value) else Result(holds=False, found="it has no real value here")
 
 
+def _memory(subject: Subject) -> str | None:
+    return "pece" if subject.notation.caputo else subject.statement.case.memory
+
+
 def _thresholds(subject: Subject) -> tuple[Threshold, ...]:
     statement, case = subject.statement, subject.statement.case
-    if case.memory in ("rectangle", "difference"):
-        raise Undecided("thresholds with memory, which are not computed")
-    order, step = (None, None) if subject.notation.caputo else (case.order, case.step)
-    settings = {"vary": statement.vary, "between": statement.between, "order": order, "step": step}
-    return thresholds(case.model, subject.state(), signed=bool(case.signed), **settings).points  # type: ignore[arg-type]
+    settings: dict[str, Any] = {"order": case.order, "step": case.step, "memory": _memory(subject)}
+    along: dict[str, Any] = {"vary": statement.vary, "between": statement.between, "signed": bool(case.signed)}
+    return thresholds(case.model, subject.state(), **along, **settings).points
 
 
 def threshold_claim(subject: Subject) -> Result:
     """The bifurcation nearest to the printed value, which is the most favourable reading."""
     values, printed = [point.value for point in _thresholds(subject)], float(subject.statement.content)
-    if not values and subject.notation.caputo:
-        raise Undecided("Hopf points of the Caputo equation, which are not sought; there is no other bifurcation")
     if not values:
         return Result(holds=False, found="no bifurcation in that range")
     return Result(min(values, key=lambda value: abs(value - printed)))
@@ -49,13 +49,11 @@ def bifurcation_claim(subject: Subject) -> Result:
         points = _thresholds(subject)
         found = ", ".join(f"{bifurcation_name(p.kind)} at {statement.vary} = {p.value:.6g}" for p in points)
         return Result(holds=any(p.kind == statement.content for p in points), found=found or "none in that range")
+    if _memory(subject) == "pece":
+        raise ValueError('the Caputo equation has no critical step: add vary, as in vary = "order", and between')
     critical = critical_step(case.model, subject.state(), order=case.order, memory=case.memory)
     found = f"a sink below the step {critical.step:.6g}, then {bifurcation_name(critical.kind)}"
     return Result(holds=critical.kind == statement.content, found=found if critical.step else "a sink at no small step")
-
-
-def _memory(subject: Subject) -> str | None:
-    return "pece" if subject.notation.caputo else subject.statement.case.memory
 
 
 @lru_cache(maxsize=4)
@@ -81,6 +79,8 @@ def _behaviour_over_a_range(subject: Subject) -> Result:
     values, kinds = line.x[1], line.kinds[0]
     named = np.array([describe(kind, period) for kind, period in zip(kinds, line.periods[0], strict=True)])
     fits, decided = np.isin(kinds, statement.content) | np.isin(named, statement.content), kinds != "undecided"
+    if any(text.startswith("period") for text in statement.content):
+        kinds = np.where(kinds == "cycle", np.where(fits, named, "another period"), kinds)
     places = {kind: values[kinds == kind] for kind in dict.fromkeys(kinds)}
     counts = "; ".join(f"{kind} at {len(own)} ({_span(own)})" for kind, own in places.items())
     found = f"of {len(values)} values of {statement.vary}: {counts}"
@@ -98,7 +98,7 @@ def behaviour_claim(subject: Subject) -> Result:
     count = _ITERATIONS // 2 if memory else 4 * _ITERATIONS
     found = attractor(case.model, case.start, order=case.order, step=case.step, memory=memory, count=count)
     if found.kind == "undecided":
-        raise Undecided(f"an orbit that settles: {found.reason.partition(':')[0]}")
+        raise Undecided(f"a clear answer from the orbit ({found.reason.partition(':')[0]})")
     holds = found.kind in claimed or f"period {found.period}" in claimed
     if found.kind == "fixed point":
         if holds and subject.equilibrium and np.allclose(found.states[0], subject.state(), 1e-4, 1e-6):

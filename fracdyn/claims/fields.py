@@ -36,7 +36,7 @@ def as_word(given: Any, choices: Collection[str], name: str) -> str:
 
 
 def as_text(given: Any, name: str) -> str:
-    if type(given) not in (str, int, float) or len(str(given)) > MAX_TEXT:
+    if isinstance(given, bool) or not isinstance(given, str | int | float) or len(str(given)) > MAX_TEXT:
         raise ValueError(f"{name} must be text of at most {MAX_TEXT:,} characters, not {given!r:.60}")
     return " ".join(str(given).split())
 

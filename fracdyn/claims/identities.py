@@ -10,12 +10,13 @@ from fracdyn.claims import algebra
 from fracdyn.claims.comparison import Comparison, Pair, at_equilibrium, is_rounded
 from fracdyn.claims.differences import difference
 from fracdyn.claims.ledger import NUMBER, Result, labelled, matches
-from fracdyn.claims.notation import coefficients, plain
+from fracdyn.claims.notation import coefficients
 from fracdyn.claims.statement_reader import COMPLEX
 from fracdyn.claims.subject import Subject, Undecided
 from fracdyn.claims.true_equilibrium import TrueEquilibrium
 from fracdyn.model import names
 from fracdyn.model.display import as_text
+from fracdyn.model.typeset import plain
 
 
 def _pairs(subject: Subject) -> list[Pair]:
@@ -36,6 +37,8 @@ def _pairs(subject: Subject) -> list[Pair]:
 def formula_claim(subject: Subject, mended: Subject | None = None) -> Result:
     """Formulas that each have one right value. With a `mended` subject, the right ones are shown as it has them."""
     pairs, comparison = _pairs(subject), Comparison(subject)
+    if not pairs:
+        return Result(holds=True, found=f"it exists, at ({as_text(subject.state(), 5)})")
     texts = [pair.text for pair in pairs]
     # Whole numbers beside decimals are rounded too, and so are coordinates that are all numbers.
     numbers = all(map(NUMBER.fullmatch, texts)) and (

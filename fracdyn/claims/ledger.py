@@ -113,7 +113,7 @@ def judge(paper: int | str, claim: Claim, result: Result, slip: str = "") -> Row
             weight = "last digits"
     if agrees is False and claim.copy:
         agrees, computed = None, f"a sure copy. {claim.copy} As we read it: {computed}"
-    verdict = NOT_CHECKABLE if agrees is None else REPRODUCED if agrees else DIFFERS
+    verdict = {True: REPRODUCED, False: DIFFERS, None: NOT_CHECKABLE}[agrees]
     cause = " ".join(filter(None, [claim.remark, result.cause])) if verdict == DIFFERS else ""
     assumed = "; ".join(filter(None, [claim.assumed, result.assumed]))
     slip = (claim.slip or slip or claim.id) if verdict == DIFFERS else ""

@@ -30,8 +30,9 @@ class Statement:
 
     @property
     def texts(self) -> list[str]:
-        content = self.content
-        return list(content.values() if isinstance(content, dict) else content if type(content) is list else [content])
+        if isinstance(self.content, dict):
+            return list(self.content.values())
+        return list(self.content) if isinstance(self.content, list) else [self.content]
 
 
 @dataclass(eq=False)

@@ -1,10 +1,11 @@
 """A manuscript's formulas and inequalities as SymPy expressions, and their values."""
 
+import operator
 import re
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import mpmath
@@ -19,6 +20,7 @@ from fracdyn.model.definitions import names_in
 from fracdyn.model.functions import Maximum, Minimum, Switch
 from fracdyn.model.model import Model
 from fracdyn.model.parser import parse
+from fracdyn.model.typeset import plain
 
 Values = dict[sp.Symbol, Any]
 
@@ -62,14 +64,14 @@ def evaluate(expression: sp.Expr, values: Values, precisely: bool = False) -> An
             return precise.mpf(str(part.evalf(65))) if precisely else np.float64(part)
         if isinstance(part, Switch):
             side, above, below = of(part.boundary), of(part.on_side(1)), of(part.on_side(-1))
-            return (above if side.real > 0 else below) if precisely else np.where(side > 0, above, below) + 0 * side
-        first, *rest = map(of, part.args)
-        if part.is_Add or part.is_Mul or part.is_Pow:
-            for other in rest:
-                first = first + other if part.is_Add else first * other if part.is_Mul else first**other
-            return first
-        name = type(part).__name__.lower()
-        return getattr(precise if precisely else special if name == "gamma" else np, name)(first)
+            if precisely:
+                return above if side.real > 0 else below
+            return np.where(side > 0, above, below) + 0 * side
+        arguments, name = list(map(of, part.args)), type(part).__name__.lower()
+        if name in ("add", "mul", "pow"):
+            return reduce(getattr(operator, name), arguments)
+        in_floats = special if name == "gamma" else np
+        return getattr(precise if precisely else in_floats, name)(*arguments)
 
     with np.errstate(all="ignore"):
         return of(expression)
@@ -211,16 +213,3 @@ def coefficients(matrix: sp.Matrix) -> list[sp.Expr]:
 
     sizes = range(1, matrix.rows + 1)
     return [(-1) ** n * sp.Add(*(minor(rows, rows) for rows in sp.subsets(range(matrix.rows), n))) for n in sizes]
-
-
-def plain(expression: sp.Expr) -> str:
-    """An expression as text that a claims file can hold."""
-    text = str(sp.sstr(expression, full_prec=False)).replace("**", "^")
-    spelt: Mapping[str, str] = {
-        "Magnitude": "abs",
-        "Minimum": "min",
-        "Maximum": "max",
-        "Gamma": "gamma",
-        "Sign": "sign",
-    }
-    return re.sub(r"\w+(?=\()", lambda call: spelt.get(call[0], call[0]), text)

@@ -15,6 +15,8 @@ from fracdyn.model.model_writer import toml_value
 
 # At each setting: 1 if the conclusion holds, −1 if it fails, and 0 if rounding hides which.
 Test = Callable[[Values], Floats]
+Confirm = Callable[[Values], str]
+Draws = Callable[[Subject], Values]
 
 _FEWEST_SETS, _MOST_EDGES, _HALVINGS, _MOST_CONFIRMED = 5, 2000, 16, 40
 _CLEAR = 1e-9
@@ -33,7 +35,7 @@ def _join(*parts: Values) -> Values:
 class Search:
     """With `needs_state`, only settings at which the equilibrium exists are inside the hypotheses."""
 
-    def __init__(self, subject: Subject, test: Test = lambda _: np.zeros(0), needs_state: bool = True) -> None:
+    def __init__(self, subject: Subject, test: Test, needs_state: bool) -> None:
         self.subject, self.test, self.needs_state = subject, test, needs_state
         self.hypotheses = [condition for condition in subject.given if not condition.equal]
         self.movable = [s for s in subject.free if not (subject.is_slow and s in subject.parameters)]
@@ -51,6 +53,18 @@ class Search:
         met = subject.allowed(values) & (subject.margins(self.hypotheses, values) > _CLEAR).all(axis=0)
         found: Mask = met & subject.exists(values) if self.needs_state else met
         return found
+
+    def skipped(self, values: Values) -> dict[str, int]:
+        """How many of the settings are not judged, for each reason."""
+        subject, outside = self.subject, ~self.inside(values)
+        absent = outside & ~subject.exists(values) & self.needs_state
+        several = absent & subject.has_several(values)
+        reasons = {
+            "outside the hypotheses": outside & ~absent,
+            "without the equilibrium": absent & ~several,
+            "with several such equilibria": several,
+        }
+        return {reason: int(found.sum()) for reason, found in reasons.items()}
 
     def edges(self, values: Values, seed: int) -> tuple[Values, set[str]]:
         """Each setting moved in one coordinate to just inside the hypotheses, and those that stopped a move."""
@@ -105,9 +119,9 @@ class Search:
                     break
         return take(self.subject.completed({symbol: np.array([value]) for symbol, value in point.items()}), 0)
 
-    def pasted(self, point: Values, start: bool = False) -> str:
-        """The setting as keys of a claim. One with a `start` is for the Caputo equation, and so has no step."""
-        notation = self.subject.notation
+    def pasted(self, point: Values) -> str:
+        """The setting as keys of a claim. Boundedness is of the Caputo equation, and so has a start and no step."""
+        notation, start = self.subject.notation, self.subject.statement.kind == "bounded"
 
         def short(symbols: list[Any]) -> dict[str, float]:
             return {symbol.name: float(f"{point[symbol]:.12g}") for symbol in symbols}
@@ -121,27 +135,29 @@ class Search:
         return ", ".join(f"{key} = {toml_value(value)}" for key, value in shown.items())
 
 
-def attack(subject: Subject, test: Test, confirm: Callable[[Values], str], needs_state: bool = True) -> Result:
+def attack(
+    subject: Subject, test: Test, confirm: Confirm, needs_state: bool = True, draws: Draws = Subject.draws
+) -> Result:
     """Search for a setting that meets the hypotheses and fails `test`.
 
     `confirm` checks one by another route, and says what is found there. It gives "" if the claim holds after all.
     """
-    result, untested = _attack(subject, test, confirm, needs_state), []
+    result, untested = _attack(subject, test, confirm, needs_state, draws), []
     for index, condition in enumerate(subject.given if result.holds else ()):
         if not condition.strict:
             try:
-                if not (on_edge := _attack(replace(subject, on_edge=index), test, confirm, needs_state)).holds:
+                on_edge = _attack(replace(subject, on_edge=index), test, confirm, needs_state, draws)
+                if not on_edge.holds:
                     return replace(on_edge, found=f"{on_edge.found}, where {condition.text} is an equality")
             except Undecided:
                 untested.append(condition.text)
     return replace(result, found=result.found + f"; equality not tested in {', '.join(untested)}" * bool(untested))
 
 
-def _attack(subject: Subject, test: Test, confirm: Callable[[Values], str], needs_state: bool) -> Result:
+def _attack(subject: Subject, test: Test, confirm: Confirm, needs_state: bool, draws: Draws) -> Result:
     search, step, deciding = Search(subject, test, needs_state), subject.notation.step, set[str]()
-    values = subject.draws()
-    drawn, values = len(values[step]), take(values, search.inside(values))
-    outside = drawn - len(values[step])
+    values = draws(subject)
+    drawn, skipped, values = len(values[step]), search.skipped(values), take(values, search.inside(values))
     # A second round starts from the first one's edges, and so reaches corners.
     for seed in (2, 3) if len(values[step]) and search.movable else ():
         edges, stopped = search.edges(take(values, slice(None, None, -1)), seed)
@@ -162,21 +178,18 @@ def _attack(subject: Subject, test: Test, confirm: Callable[[Values], str], need
     if (outcomes < 0).any():
         raise Undecided("a counterexample that a second route confirms: the search found only doubtful ones")
     judged = take(values, outcomes > 0)
-    sets = parameter_sets(subject, judged)
+    sets = _parameter_sets(subject, judged)
     if sets < (_FEWEST_SETS if set(subject.free) & set(subject.parameters) else 1):
         raise Undecided(f"settings that meet the hypotheses and give a clear answer: {sets} of {drawn} drawn do")
-    found = no_counterexample(len(judged[step]), sets, outside, (outcomes == 0).sum())
+    skipped["too close to call"] = int((outcomes == 0).sum())
+    reasons = ", ".join(f"{count} {reason}" for reason, count in skipped.items() if count) or "none"
+    counted = "one set" if sets == 1 else f"{sets} distinct sets"
+    found = f"no counterexample in {len(judged[step])} cases with {counted} of parameters; skipped: {reasons}"
     if idle := [condition.text for condition in search.hypotheses if condition.text not in deciding]:
         found += f"; never the deciding hypothesis: {', '.join(idle)}"
     return Result(holds=True, found=found)
 
 
-def parameter_sets(subject: Subject, values: Values) -> int:
+def _parameter_sets(subject: Subject, values: Values) -> int:
     distinct = set(zip(*(values[p].tolist() for p in subject.parameters), strict=True))
     return len(distinct) or min(len(values[subject.notation.step]), 1)
-
-
-def no_counterexample(cases: int, sets: int, outside: int, unclear: int) -> str:
-    counted = "one set" if sets == 1 else f"{sets} distinct sets"
-    skipped = f"{outside} outside the hypotheses, {unclear} too close to call"
-    return f"no counterexample in {cases} cases with {counted} of parameters; skipped: {skipped}"

@@ -18,12 +18,13 @@ from fracdyn.claims import algebra
 from fracdyn.claims.claims_reader import read_claims
 from fracdyn.claims.judge import Judge
 from fracdyn.claims.ledger import REPRODUCED
-from fracdyn.claims.notation import MOST_SYMBOLIC_VARIABLES, Notation, plain
+from fracdyn.claims.notation import MOST_SYMBOLIC_VARIABLES, Notation
 from fracdyn.claims.statement_reader import WORDS
 from fracdyn.claims.true_equilibrium import TrueEquilibrium
 from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats
 from fracdyn.model.model_writer import model_text, toml_lines
+from fracdyn.model.typeset import plain
 
 _MOST_EQUILIBRIA, _MOST_VARIABLES = 8, 10
 _HEAD = """\

@@ -14,6 +14,7 @@ from fracdyn.claims.notation import MOST_SYMBOLIC_VARIABLES
 from fracdyn.model import checks, names
 from fracdyn.model.case import Case
 from fracdyn.model.orders import plain_order
+from fracdyn.simulate.settings import kappa
 
 FORMULAS = ("equilibrium", "jacobian", "eigenvalues", "polynomial", "equation", "formula", "R0")
 NUMBERS = ("value", "critical_step", "critical_order", "threshold")
@@ -22,7 +23,7 @@ KINDS = (*FORMULAS, *NUMBERS, *STATEMENTS, "unchecked", "code")
 COMPLEX = re.compile(rf"(?P<real>{NUMBER.pattern})\s*(?P<sign>[±+-])\s*(?P<imag>[\d.]+(e[+-]?\d\d?)?)\s*\*?\s*i")
 WORDS = {
     "stability": ("sink", "source", "saddle", "non-hyperbolic", "stable", "unstable", "stable node", "stable focus"),
-    "bifurcation": ("flip", "neimark-sacker", "transcritical", "pitchfork", "fold"),
+    "bifurcation": ("flip", "neimark-sacker", "hopf", "transcritical", "pitchfork", "fold"),
     "behaviour": ("fixed point", "cycle", "quasi-periodic", "chaotic", "diverged", "died out"),
 }
 SETTINGS = ("order", "step", "start", "parameters", "memory")
@@ -32,6 +33,10 @@ _NEEDS = {"value": ("of",), "bounded": ("of",), "formula": ("equals",), "thresho
 _NEEDS |= dict.fromkeys(
     ("eigenvalues", "critical_step", "critical_order", "stability", "exists", "bifurcation"), ("at",)
 )
+_AS_A_FORMULA = {
+    "value": 'For a formula, write formula = "..." and equals = "..."',
+    "threshold": 'For a formula, write given = ["b = d/K"] and stability = "non-hyperbolic"',
+}
 _MAY_HAVE = {
     "bounded": ("rate",),
     "bifurcation": ("vary", "between"),
@@ -67,8 +72,10 @@ def _with_range(found: Statement, entries: Mapping[str, Any]) -> Statement:
     ends = sorted(checks.typed_number(end, "between") for end in as_list(entries.get("between", []), "between"))
     if len(ends) != 2 or ends[0] == ends[1]:
         raise ValueError("between must be two different numbers, as in [0.2, 0.9]")
-    choices = [*found.case.model.parameters, *(("step", "order") if found.kind == "behaviour" else ())]
+    choices = [*found.case.model.parameters, "step", "order"]
     vary = names.resolve(as_text(entries.get("vary", ""), "vary"), choices, "name to vary,")
+    if vary in ("step", "order") and vary not in found.case.model.parameters:
+        kappa(*((1.0, ends) if vary == "step" else (ends, 1.0)))
     points = checks.count(checks.typed_number(entries.get("points", found.points), "points"), "points", least=2)
     if points > MAX_POINTS:
         raise ValueError(f"points is {points:,}, and the limit is {MAX_POINTS:,}")
@@ -85,7 +92,7 @@ def _content(kind: str, given: Any, variables: tuple[str, ...]) -> Any:
     if kind in ("equilibrium", "equation"):
         if isinstance(given, list) and len(given) == size:
             given = dict(zip(variables, given, strict=True))
-        if not as_table(given, kind):
+        if not as_table(given, kind) and kind == "equation":
             raise ValueError(f'{kind} is empty: write {{ {variables[0]} = "..." }}')
         return {names.resolve(name, variables, "variable"): as_formula(text, name) for name, text in given.items()}
     if kind == "jacobian":
@@ -107,7 +114,9 @@ def _content(kind: str, given: Any, variables: tuple[str, ...]) -> Any:
     if kind == "behaviour":
         return [_behaviour(text) for text in as_list(given or "", kind)]
     if kind in ("value", "threshold") and not NUMBER.fullmatch(as_formula(given, kind)):
-        raise ValueError(f'{kind} must be a number with its printed digits, as in "0.250", not {given!r:.60}')
+        raise ValueError(
+            f'{kind} must be a number with its printed digits, as in "0.250", not {given!r:.60}. ' + _AS_A_FORMULA[kind]
+        )
     return as_word(given, WORDS[kind], kind) if kind in WORDS else as_formula(given, kind)
 
 

@@ -174,6 +174,10 @@ class Subject:
             found &= np.isfinite(value) & (self.statement.case.signed or not present or value > least)
         return found
 
+    def has_several(self, values: Values) -> Mask:
+        """Where more than one equilibrium has these populations, so that a claim does not say which it means."""
+        return np.asarray(np.isinf(values[self.notation.variables[0]]) & self.is_solved)
+
     @cached_property
     def is_solved(self) -> bool:
         """Whether the equilibrium has no formula."""
@@ -184,9 +188,9 @@ class Subject:
         """Whether the equilibrium must be sought afresh for each set of parameters."""
         return self.equilibrium is not None and self.is_solved and self.equilibrium.through_root is None
 
-    def draws(self, count: int = _DRAWS) -> Values:
+    def draws(self) -> Values:
         """Random settings about the manuscript's examples, over six orders of magnitude."""
-        notation, count = self.notation, _SOLVED_DRAWS if self.is_slow else count
+        notation, count = self.notation, _SOLVED_DRAWS if self.is_slow else _DRAWS
         if math.isnan(self.settings[notation.order]):
             raise Undecided("one order for all variables, which a general claim needs")
         if self.is_slow and any(c.equal and c.low in self.parameters for c in self.given):

@@ -114,12 +114,13 @@ def existence_claim(subject: Subject) -> Result:
         return _signs(subject.margins(conditions, values)) * (-1 if content is False else 1)
 
     def test(values: Values) -> Floats:
-        several = np.isinf(values[subject.notation.variables[0]]) & subject.is_solved
-        return claimed(values) * np.where(subject.exists(values) | several, 1, -1)
+        return claimed(values) * np.where(subject.exists(values) | subject.has_several(values), 1, -1)
 
     def confirm(point: Values) -> str:
         exists = found(point)
-        return "" if exists == (claimed(point) > 0) else "it exists" if exists else "it does not exist"
+        if exists == (claimed(point) > 0):
+            return ""
+        return "it exists" if exists else "it does not exist"
 
     result = attack(subject, test, confirm, needs_state=False)
     closed = ", ".join(condition.text for condition in conditions if not condition.strict)

@@ -48,6 +48,7 @@ def judged(tmp_path):
         ('at = "E"; formula = "{}"; equals = "J21"', "κ*r*(b - d)", "κ*r*(b - d)*(1 + 1e-13)"),
         ('formula = "sqrt(r^2 + 2*r*b + b^2)"; equals = "{}"', "r + b", "2*r"),
         ('at = "E"; value = "{}"; of = "x + d"', "0,80", "0,82"),
+        ('at = "E"; value = {}; of = "x + 0.013"', "0.41", "0.410"),
         ('at = "E"; exists = ["{}"]', "b > d", "b > 1.01*d"),
         ('at = "E"; parameters = {{ d = 2 }}; exists = {}', "false", "true"),
         ('at = "E"; step = 3; stability = "{}"', "source", "saddle"),
@@ -101,6 +102,12 @@ def test_the_caputo_equation_has_its_own_jacobian_and_stability(judged):
     claims = ('jacobian = [["-r*d/b", "-d/b"], ["r*(b - d)", "0"]]', 'given = []; stability = "stable"')
     assert [judged(f'at = "E"; {claim}', head)[-1].verdict for claim in claims] == [YES, YES]
     assert judged(f'at = "E"; {claims[1]}')[-1].verdict == NO
+
+
+def test_the_caputo_equation_has_thresholds(judged):
+    head, along = HEAD + "\n[paper]\ncaputo = true\n", 'at = "E"; vary = "d"; between = [0.1, 2]; '
+    claims = ("threshold = 1.000", "threshold = 1.002", 'bifurcation = "transcritical"', 'bifurcation = "Hopf"')
+    assert [judged(along + claim, head)[-1].verdict for claim in claims] == [YES, NO, YES, NO]
 
 
 def test_a_counterexample_meets_the_hypotheses_and_can_be_pasted(judged):
@@ -226,6 +233,14 @@ def test_an_edited_starter_is_kept(tmp_path):
         ('at = "A"; given = ["b < d", "κ <= 1/r", "κ <= 1/d"]; stability = "sink"', YES),
         ('at = "A"; given = ["b/d = 1"]; stability = "non-hyperbolic"', YES),
         ('at = "E"; given = ["b >= d", "κ < 1/b", "κ < 1/r"]; stability = "sink"', YES),
+        ('order = 0.8; formula = "κ"; equals = "h^α/gamma(1 + α)"', YES),
+        ('order = 0.8; formula = "κ"; equals = "h^0.8/gamma(1.8)"', YES),
+        ('order = 0.8; formula = "κ"; equals = "h^α/gamma(α)"', NO),
+        ('at = "A"; order = 0.8; step = 0.1; eigenvalues = ["1 - κ*r"]', YES),
+        ('at = "A"; order = 0.3; step = 0.1; eigenvalues = ["1 - h*r"]', NO),
+        ("equilibrium = {}", YES),
+        ("equilibrium = {}; parameters = { d = 2 }", NO),
+        ('at = "A"; order = 1; parameters = { b = 0.1 }; vary = "step"; between = [1, 3]; threshold = 2.000', YES),
         ('value = "1"; of = "1.9*r"', NO),
         ('value = "2"; of = "1.9*r"', YES),
     ],
@@ -244,12 +259,23 @@ def test_a_large_models_starter_seeks_no_equilibria():
 def test_a_harvest_takes_solutions_below_zero_and_the_counterexample_can_be_run(judged):
     head = HEAD.replace("- x*y", "- x*y - 0.01").partition("[claims.E]")[0]
     found = judged('of = "x"; bounded = "1"', head)[-1].computed
-    assert found.startswith("a solution goes negative at ")
+    assert found.startswith("x reaches -")
     keys = tomllib.loads("keys = { " + found.partition(" at ")[2] + " }")["keys"]
     model = fd.Model({"x": "r*x*(1 - x) - x*y - 0.01", "y": "b*x*y - d*y"}, keys["parameters"])
     with warnings.catch_warnings(action="ignore", category=fd.SolverWarning):
         solution = fd.solve_caputo(model, keys["start"], order=keys["order"], end=200, tolerance=1e-6)
     assert np.nanmin(solution["x"]) < 0
+
+
+def test_a_bound_that_is_passed_only_slowly_differs(judged):
+    # The total obeys D^α N = 10 − N/25000, so it tends to 250000.
+    head = HEAD.partition("[claims.E]")[0].replace("r*x*(1 - x) - x*y", "r - b*x*y - d*x")
+    claim = 'of = "x + y"; parameters = {{ r = 10, b = 0.001, d = 4e-5 }}; bounded = "{}"'
+    assert [judged(claim.format(bound), head)[-1].verdict for bound in ("r/d", "r/(10*d)")] == [YES, NO]
+    too_fast = judged(claim.format("r/d") + '; rate = "2*d"', head)[-1]
+    assert too_fast.verdict == NO
+    assert "rate 2*d" in too_fast.printed
+    assert "this rate" in too_fast.computed
 
 
 def test_a_population_that_falls_to_rounding_is_not_taken_for_a_negative_one(judged):
