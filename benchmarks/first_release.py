@@ -29,23 +29,29 @@ def python(root, *arguments):
     return subprocess.run(command, cwd=root, env=environment, check=True, capture_output=True).stdout
 
 
-def compare(name, now, then, goal):
+def compare(name, seconds, old, goal):
+    """The two sides take turns, and the best time of each counts. The first turn also fills the kernel cache."""
+    turns = [[seconds(root) for root in (HERE, old)] for _ in range(3)]
+    now, then = map(min, zip(*turns, strict=True))
     report(f"{name}, over the first release's", now / then, "×", most=goal, detail=f"{now:.1f} s against {then:.1f} s")
 
 
 def main(old, out):
-    (now, share), (then, old_share) = (map(float, python(root, "-c", CHART).split()) for root in (HERE, old))
-    assert abs(share - old_share) < 0.01
-    compare("500 × 500 chart", now, then, 0.5)
+    shares = []
 
-    def command(root, *words):
-        return timed(lambda: python(root, "-m", "fracdyn", *words, "--out", out / root.name))[0]
+    def chart(root):
+        seconds, share = map(float, python(root, "-c", CHART).split())
+        shares.append(share)
+        assert max(shares) - min(shares) < 0.01
+        return seconds
 
-    for root in (HERE, old):
-        command(root, "reproduce", "1")
-    compare("paper 1's report", *(command(root, "reproduce", "1") for root in (HERE, old)), 1)
-    sweep = ["sweep", "1", "--alpha", "0.3", "0.4", "0.6", "0.8", "0.95"]
-    compare("five-order sweep of paper 1", *(command(root, *sweep) for root in (HERE, old)), 0.5)
+    def command(*words):
+        return lambda root: timed(lambda: python(root, "-m", "fracdyn", *words, "--out", out / root.name / words[1]))[0]
+
+    compare("500 × 500 chart", chart, old, 0.5)
+    compare("five-order sweep", command("sweep", "1", "--alpha", "0.3", "0.4", "0.6", "0.8", "0.95"), old, 0.5)
+    for number in "12345":
+        compare(f"paper {number}'s report", command("reproduce", number), old, 1)
 
 
 if __name__ == "__main__":

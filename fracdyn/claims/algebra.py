@@ -133,6 +133,7 @@ def is_zero(expression: sp.Expr) -> bool | None:
     return if_not_zero if found.top else True
 
 
+@lru_cache(maxsize=256)
 def tidy(expression: sp.Expr, by: sp.Symbol) -> sp.Expr:
     """The expression by powers of one symbol with each coefficient factored, or as it is if that is no shorter."""
     found = _expanded(expression)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import mpmath
@@ -44,10 +44,15 @@ class Condition:
     high_first: bool = False
 
 
+@lru_cache(maxsize=4096)
+def _number(number: sp.Expr, precisely: bool) -> Any:
+    if not number.is_finite:
+        return precise.nan if precisely else np.float64("nan")
+    return precise.mpf(str(number.evalf(65))) if precisely else np.float64(number)
+
+
 def evaluate(expression: sp.Expr, values: Values, precisely: bool = False) -> Any:
     """The value at arrays of floats, with NaN where it is not real, or `precisely` at one point to 60 digits."""
-    from scipy import special
-
     known = dict(values)
 
     def of(part: sp.Expr) -> Any:
@@ -59,9 +64,7 @@ def evaluate(expression: sp.Expr, values: Values, precisely: bool = False) -> An
         if part.is_Symbol:
             raise ValueError(f'{part} has no value here: name an equilibrium, as in at = "coexistence"')
         if part.is_Atom:
-            if not part.is_finite:
-                return precise.nan if precisely else np.float64("nan")
-            return precise.mpf(str(part.evalf(65))) if precisely else np.float64(part)
+            return _number(part, precisely)
         if isinstance(part, Switch):
             side, above, below = of(part.boundary), of(part.on_side(1)), of(part.on_side(-1))
             if precisely:
@@ -70,8 +73,11 @@ def evaluate(expression: sp.Expr, values: Values, precisely: bool = False) -> An
         arguments, name = list(map(of, part.args)), type(part).__name__.lower()
         if name in ("add", "mul", "pow"):
             return reduce(getattr(operator, name), arguments)
-        in_floats = special if name == "gamma" else np
-        return getattr(precise if precisely else in_floats, name)(*arguments)
+        if name == "gamma" and not precisely:
+            from scipy.special import gamma
+
+            return gamma(*arguments)
+        return getattr(precise if precisely else np, name)(*arguments)
 
     with np.errstate(all="ignore"):
         return of(expression)

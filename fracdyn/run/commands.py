@@ -5,6 +5,7 @@ import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,7 @@ def reproduce(wanted: Sequence[str], folder: Path) -> int:
     sources = [found.notebook for found in papers] + [MEMORY_KEPT, START_HERE] * (not wanted)
     jobs = [Job(source, source, assets=source) for source in sources]
     with files.results(folder) as results:
-        run_all(jobs, results)
+        run_all(jobs, results, meanwhile=lambda: import_module("fracdyn.run.report").prepare(jobs))
 
         from fracdyn.run import report
 
@@ -83,7 +84,7 @@ def sweep(
     for job in jobs[:-1]:
         job.shares = jobs[-1]
     with files.results(folder) as results:
-        run_all(jobs[::-1], results)
+        run_all(jobs[::-1], results, meanwhile=lambda: import_module("fracdyn.views"))
         swept = {alpha: _bounds_of(job) for alpha, job in zip(orders, jobs, strict=True) if not job.error}
         if swept:
             _write_bounds(found, swept, parameters.get("changes", {}), memory, results)
@@ -119,7 +120,7 @@ def analyse(model_file: str, chart: Sequence[str] | None, folder: Path) -> int:
         print(f"Note: {note}")
     job = Job(YOUR_MODEL, YOUR_MODEL, parameters, assets="")
     with files.results(folder) as results:
-        run_all([job], results)
+        run_all([job], results, meanwhile=lambda: import_module("fracdyn.run.report"))
 
         from fracdyn.run import html_pages, report
 

@@ -1,10 +1,9 @@
 """Running notebooks side by side through papermill."""
 
 import logging
-import signal
-import subprocess
 import threading
-from collections.abc import Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from copy import deepcopy
@@ -73,21 +72,10 @@ def _assets(results: files.Results, subfolder: str) -> list[Path]:
     return [path for kind in ("figures", "tables") for path in results.ours_in(Path(kind, subfolder))]
 
 
-def _last_words(log: Path, process: Any) -> str:
-    """How a kernel ended and what it last wrote, less the warnings with which it starts."""
-    code = process.poll() if process else None
-    ending = f"with the status {code}" if code else ""
-    if code and code < 0:
-        ending = f"by {signal.Signals(-code).name}" + ", as when memory runs out" * (code == -9)
-    lines = [line for line in log.read_text(errors="replace").splitlines() if "App] WARNING" not in line]
-    last = " ".join(lines)[-600:].strip()
-    return f". The kernel ended {ending}" * bool(ending) + (f". It wrote: {last}" if last else ". It wrote nothing")
-
-
 class _Runner:
-    def __init__(self, results: files.Results, bar: Any) -> None:
-        self.results, self.scratch, self.bar = results, results.scratch, bar
-        self.managers: list[Any] = []
+    def __init__(self, jobs: Sequence[Job], results: files.Results, bar: Any) -> None:
+        self.waiting, self.results, self.scratch, self.bar = deque(jobs), results, results.scratch, bar
+        self.kernels: list[Any] = []
         self.stopping = threading.Event()
 
     def cell_done(self, **_: Any) -> None:
@@ -96,28 +84,32 @@ class _Runner:
         self.bar.update()
 
     def kill_kernels(self) -> None:
-        for manager in self.managers:
-            if process := getattr(manager.provisioner, "process", None):
-                with suppress(OSError):
-                    process.kill()
-                    process.wait()
+        for kernel in self.kernels:
+            kernel.kill()
 
-    def run(self, job: Job) -> None:
+    def next_job(self) -> Job | None:
+        with suppress(IndexError):
+            return None if self.stopping.is_set() else self.waiting.popleft()
+        return None
+
+    def work(self) -> None:
+        """Run waiting jobs in turn. One that `shares` reruns cells, as a reader would, and needs no new kernel."""
+        from fracdyn.run.jupyter_kernel import JupyterKernel
+
+        job = self.next_job()
+        while job:
+            self.kernels.append(kernel := JupyterKernel(self.scratch / f"{job.name}.log"))
+            try:
+                while True:
+                    self.run(job, kernel)
+                    failed, job = job.error, self.next_job()
+                    if failed or not (job and job.shares):
+                        break
+            finally:
+                kernel.close()
+
+    def run(self, job: Job, kernel: Any) -> None:
         import papermill
-        from jupyter_client.manager import AsyncKernelManager
-
-        runner, log, started = self, self.scratch / f"{job.name}.log", dict[str, Any]()
-
-        class Manager(AsyncKernelManager):
-            """Known to the runner, so that Ctrl-C can end its kernel."""
-
-            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-                runner.managers.append(self)
-                # The reader's folder may hold a module that shadows a library.
-                with log.open("ab") as errors:
-                    own = {"stdout": subprocess.DEVNULL, "stderr": errors, "cwd": str(runner.scratch)}
-                    await super().start_kernel(**{**options, **own})
-                started["process"] = getattr(self.provisioner, "process", None)
 
         # A relative path keeps this machine's folders out of the stored notebook.
         output = {} if job.assets is None else {"output": job.name}
@@ -128,17 +120,19 @@ class _Runner:
                 {**job.parameters, **output},
                 kernel_name="python3",
                 progress_bar=False,
-                kernel_manager_class=Manager,
+                km=kernel,
                 on_cell_executed=self.cell_done,
                 on_notebook_start=lambda notebook: setattr(job, "notebook", notebook),
                 start_timeout=180,
             )
         except Exception as error:  # One failed run must not lose the others.
             cause = f"{getattr(error, 'ename', type(error).__name__)}: {getattr(error, 'evalue', error)}"
-            if not hasattr(error, "ename") and log.exists():
-                # No cell raised this, so only the kernel's own last words can tell the cause.
-                cause += _last_words(log, started.get("process"))
+            if not hasattr(error, "ename"):
+                # No cell raised this, so only the kernel itself can tell the cause.
+                cause += f". {kernel.last_words()}"
             job.error = " ".join(cause.split())
+        finally:
+            kernel.disconnect()
         if not self.stopping.is_set() and not job.shares:
             self.keep(job)
 
@@ -176,8 +170,11 @@ def _as_kept(job: Job) -> Any:
     return notebook
 
 
-def run_all(jobs: Sequence[Job], results: files.Results) -> None:
-    """Run the jobs, a kernel for each core, and leave what they make among the `results`."""
+def run_all(jobs: Sequence[Job], results: files.Results, meanwhile: Callable[[], object] = lambda: None) -> None:
+    """Run the jobs, a kernel for each core, and leave what they make among the `results`.
+
+    `meanwhile` is work for this process, which would otherwise only wait.
+    """
     with own_kernel():
         from tqdm import tqdm
 
@@ -186,10 +183,14 @@ def run_all(jobs: Sequence[Job], results: files.Results) -> None:
         cells = len(jobs) + sum(_SKIPPED not in cell.metadata.get("tags", ()) for cell in code)
         shape = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
         with tqdm(total=cells, desc=f"Running {len(jobs)} notebook(s)", bar_format=shape, mininterval=0.5) as bar:
-            runner, pool = _Runner(results, bar), ThreadPoolExecutor(threads())
+            runner, pool = _Runner(jobs, results, bar), ThreadPoolExecutor(threads())
             futures: list[Future[None]] = []
             try:
-                futures += (pool.submit(runner.run, job) for job in jobs)
+                futures += (pool.submit(runner.work) for _ in jobs[: threads()])
+                # Starting the kernels needs this process, so that comes first.
+                while not bar.n and wait(futures, timeout=0.1).not_done:
+                    pass
+                meanwhile()
                 while wait(futures, timeout=0.5).not_done:
                     pass
             except BaseException:

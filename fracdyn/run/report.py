@@ -9,7 +9,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from fracdyn.model.display import Table
-from fracdyn.papers import ledger
+from fracdyn.papers import all_papers, ledger
 from fracdyn.run import files, findings, html_pages
 from fracdyn.run.notebooks import Job
 from fracdyn.views import tables
@@ -87,6 +87,14 @@ def _rows(job: Job, results: files.Results) -> list[ledger.Row]:
     """A paper's rows from this run, or if that failed from the last that had any."""
     found = [path for path in results.ours_in(Path("tables", job.name)) if path.match("ledger*.csv")]
     return ledger.read_rows(max(found, key=lambda path: path.stat().st_mtime)) if found else []
+
+
+def prepare(jobs: Sequence[Job]) -> None:
+    """Typeset the formulas of the stored notebooks and ledger, which the new pages will nearly all repeat."""
+    for job in jobs:
+        html_pages.from_notebook(job.cells_to_run())
+    numbers = {str(found.number) for found in all_papers() if found.notebook in {job.source for job in jobs}}
+    html_pages.from_markdown(findings.findings([row for row in ledger.read_rows() if row.paper in numbers]))
 
 
 def book(jobs: Sequence[Job], results: files.Results) -> tuple[Path, Table]:
