@@ -33,7 +33,7 @@ _SMALLEST_NORMAL = 2.0**-1022
 _LN2 = (0.6931471803691238, 1.9082149292705877e-10)
 _HALF_PI = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)
 _TWO_THIRDS = (2 / 3, 3.700743415417188e-17)
-_FAR_ANGLE = 1e9
+_FAR_ANGLE, _FAR_EXPONENT = 1e9, 700.0
 
 
 def _polynomial(x: Value, coefficients: Sequence[float]) -> Value:
@@ -73,24 +73,30 @@ def _two_to_the(rounded: Value) -> Value:
     return from_bits((bits(rounded) << 52) + _ONE)
 
 
-def exp(x: Value, low: Value | None = None) -> Value:
-    rounded, rest = _reduced(x, low)
+def _near_the_ends(x: Value, rounded: Value, rest: Value) -> Value:
+    """e^x from its reduction, where 2^k alone would overflow or underflow."""
+    half = fma(rounded - _ROUNDER, 0.5, _ROUNDER)
+    scaled = (1.0 + rest) * _two_to_the(half) * _two_to_the(rounded - (half - _ROUNDER))
+    return where(x > 710.0, math.inf, where(x < -746.0, 0.0, scaled))
 
-    def near_the_ends() -> Value:
-        half = fma(rounded - _ROUNDER, 0.5, _ROUNDER)
-        scaled = (1.0 + rest) * _two_to_the(half) * _two_to_the(rounded - (half - _ROUNDER))
-        return where(x > 710.0, math.inf, where(x < -746.0, 0.0, scaled))
 
+def exp(x: Value) -> Value:
+    rounded, rest = _reduced(x)
     scale = _two_to_the(rounded)
-    return _unless(abs(x) > 700.0, fma(rest, scale, scale), near_the_ends)
+    return _unless(abs(x) > _FAR_EXPONENT, fma(rest, scale, scale), lambda: _near_the_ends(x, rounded, rest))
+
+
+def _split_normal(x: Value) -> tuple[Value, Value]:
+    """For x = 2^k (1 + f) with 1 + f between the roots of 1/2 and 2: k and f."""
+    shifted = bits(x) + (_ONE - _ROOT_OF_A_HALF)
+    k = from_bits(shifted >> 52 | bits(real(2.0**52))) - (2.0**52 + 1023)
+    return k, from_bits((shifted & (2**52 - 1)) + _ROOT_OF_A_HALF) - 1.0
 
 
 def _split(x: Value) -> tuple[Value, Value]:
-    """For x = 2^k (1 + f) with 1 + f between the roots of 1/2 and 2: k and f."""
     tiny = x < _SMALLEST_NORMAL
-    shifted = bits(where(tiny, x * 2.0**54, x)) + (_ONE - _ROOT_OF_A_HALF)
-    k = from_bits(shifted >> 52 | bits(real(2.0**52))) - where(tiny, 2.0**52 + 1023 + 54, 2.0**52 + 1023)
-    return k, from_bits((shifted & (2**52 - 1)) + _ROOT_OF_A_HALF) - 1.0
+    k, f = _split_normal(where(tiny, x * 2.0**54, x))
+    return k - where(tiny, 54.0, 0.0), f
 
 
 def log_of_positive(x: Value) -> Value:
@@ -111,12 +117,11 @@ def log(x: Value) -> Value:
     )
 
 
-def power(x: Value, y: Value) -> Value:
-    """exp(y ln x), with ln x = k ln 2 + 2s + 2s³/3 + ... as in `log_of_positive`.
+def _reduced_power(k: Value, f: Value, y: Value) -> tuple[Value, Value, Value]:
+    """y ln x for x = 2^k (1 + f), and its reduction for exp. ln x = k ln 2 + 2s + 2s³/3 + ..., with s = f / (2 + f).
 
     As y multiplies the logarithm's error, each large term has a `_low` twin with what rounding took from it.
     """
-    k, f = _split(abs(x))
     bottom = 2.0 + f
     inverse = 1.0 / bottom
     s = f * inverse
@@ -136,20 +141,33 @@ def power(x: Value, y: Value) -> Value:
     product_low = fma(y, low, fma(y, high, -product))
     # The reduction in exp has room for a small low part only, so the two are summed afresh.
     total = product + product_low
-    usual = exp(total, product_low - (total - product))
+    return product, *_reduced(total, product_low - (total - product))
 
-    def by_the_rules_of_c() -> Value:
-        size, whole = abs(x), (abs(y) >= 2.0**52) | ((abs(y) + 2.0**52) - 2.0**52).equals(abs(y))
-        half = 0.5 * abs(y)
-        odd = whole & (half < 2.0**52) & ((half + 2.0**52) - 2.0**52).differs_from(half)
-        extreme = where((size > 1.0) ^ (y < 0.0), math.inf, 0.0)
-        result = where(_is_odd_case(size) | ~(abs(product) < 1e300), extreme, usual)
-        result = where(size.equals(1.0), 1.0, result)
-        result = where((bits(x) < 0) & odd, -result, result)
-        undefined = x.differs_from(x) | y.differs_from(y) | ((x < 0.0) & (size < math.inf) & ~whole)
-        return where(y.equals(0.0) | x.equals(1.0), 1.0, where(undefined, math.nan, result))
 
-    return _unless(_is_odd_case(x) | ~(abs(product) < 1e300), usual, by_the_rules_of_c)
+def _with_odd_cases(x: Value, y: Value, of_size: Value) -> Value:
+    """x^y by the rules of C, from |x|^y as it is for ordinary numbers."""
+    size, whole = abs(x), (abs(y) >= 2.0**52) | ((abs(y) + 2.0**52) - 2.0**52).equals(abs(y))
+    half = 0.5 * abs(y)
+    odd = whole & (half < 2.0**52) & ((half + 2.0**52) - 2.0**52).differs_from(half)
+    extreme = where((size > 1.0) ^ (y < 0.0), math.inf, 0.0)
+    result = where(size.equals(1.0), 1.0, where(_is_odd_case(size) | ~(abs(y) < 1e300), extreme, of_size))
+    result = where((bits(x) < 0) & odd, -result, result)
+    undefined = x.differs_from(x) | y.differs_from(y) | ((x < 0.0) & (size < math.inf) & ~whole)
+    return where(y.equals(0.0) | x.equals(1.0), 1.0, where(undefined, math.nan, result))
+
+
+def power(x: Value, y: Value) -> Value:
+    product, rounded, rest = _reduced_power(*_split_normal(x), y)
+    scale = _two_to_the(rounded)
+    usual = fma(rest, scale, scale)
+    is_rare = ~((x >= _SMALLEST_NORMAL) & (x < math.inf) & (abs(product) <= _FAR_EXPONENT))
+
+    def with_care() -> Value:
+        # A population at zero is common, and needs no logarithm.
+        of_size = _unless(is_rare & (abs(x) > 0.0), usual, lambda: _near_the_ends(*_reduced_power(*_split(abs(x)), y)))
+        return _with_odd_cases(x, y, of_size)
+
+    return _unless(is_rare, usual, with_care)
 
 
 def _wave(x: Value, quarter_turns: int, name: str) -> Value:
