@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from IPython.core.getipython import get_ipython
 from IPython.display import display
@@ -17,6 +16,7 @@ from matplotlib.figure import Figure
 from fracdyn.model import names
 from fracdyn.model.display import Table, Words
 from fracdyn.model.typeset import Formula
+from fracdyn.views.explorer.live import is_live
 from fracdyn.views.style import Picture, letter_panels
 
 _INJECTED = "# Parameters\n"
@@ -70,9 +70,7 @@ class Page:
 
     @property
     def live(self) -> bool:
-        """Whether a person is running the notebook, rather than papermill or nbval."""
-        kernel: Any = getattr(get_ipython(), "kernel", None)
-        return bool(kernel and kernel.get_parent().get("content", {}).get("allow_stdin"))
+        return is_live()
 
     def _path(self, folder: str, name: str) -> Path | None:
         if self.output is None or not name:

@@ -21,7 +21,7 @@ from fracdyn.model.orders import tied_parameters
 from fracdyn.simulate.rules import RULE_NAMES
 from fracdyn.views.explorer.control import Control
 from fracdyn.views.explorer.dashboard import Dashboard, normalised
-from fracdyn.views.explorer.live import Live
+from fracdyn.views.explorer.live import Live, is_live
 from fracdyn.views.plots.frame import labelled
 from fracdyn.views.style import Picture
 
@@ -88,7 +88,8 @@ class Explorer(Live):
             ]
         )
         self.reset()
-        compile_ahead(analysis_of(self._case).batch(self._case.step))
+        if is_live():
+            compile_ahead(analysis_of(self._case).batch(self._case.step))
 
     def _make_controls(self, order_symbol: str, step_symbol: str) -> None:
         model = self._case.model

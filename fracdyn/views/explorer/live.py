@@ -3,6 +3,7 @@
 from typing import Any
 
 import ipywidgets as widgets
+from IPython import get_ipython
 from IPython.display import display
 
 from fracdyn.model.display import WIDGET_VIEW
@@ -18,6 +19,12 @@ _EITHER = """<div class="fracdyn-either"><style>
 .fracdyn-meaning .widget-html-content { line-height: 14px; }
 .fracdyn-live p { margin: 0.3em 0; line-height: 1.45; }
 </style></div>"""
+
+
+def is_live() -> bool:
+    """Whether a person is running the notebook, rather than papermill or nbval."""
+    kernel: Any = getattr(get_ipython(), "kernel", None)
+    return bool(kernel and kernel.get_parent().get("content", {}).get("allow_stdin"))
 
 
 class Live(widgets.VBox):
