@@ -60,7 +60,8 @@ class Branch(Result):
     def table(self) -> Table:
         rows = [(bifurcation_name(point.kind), point.value, *point.state) for point in self.points]
         count = f"{len(rows) or 'No'} bifurcation{'s' * (len(rows) != 1)}"
-        span = f"{count} for {self.vary} from {self.values.min():.6g} to {self.values.max():.6g}."
+        reached = [*self.values, *(point.value for point in self.points)]
+        span = f"{count} for {self.vary} from {min(reached):.6g} to {max(reached):.6g}."
         return Table(["bifurcation", self.vary, *self.model.variables], rows, f"{span} {self.note}".strip())
 
 

@@ -13,7 +13,7 @@ import sympy as sp
 from fracdyn.claims.ledger import Result
 from fracdyn.claims.notation import Values
 from fracdyn.claims.search import attack
-from fracdyn.claims.subject import Subject, uniform
+from fracdyn.claims.subject import Subject, Undecided, uniform
 from fracdyn.model.checks import Floats
 from fracdyn.simulate.caputo import within_tolerance
 from fracdyn.simulate.mittag_leffler import mittag_leffler
@@ -79,12 +79,18 @@ def _seen_by_the_solver(subject: Subject, point: Values) -> str:
 
 def bounded_claim(subject: Subject) -> Result:
     subject = replace(subject, equilibrium=None)
-    if subject.value(_formulas(subject)[2], subject.example) < 0:
-        raise ValueError("rate must be positive: write η for a gap that closes as E_α(−ηt^α)")
+    if subject.statement.case.model.system.uses_time:
+        raise Undecided("equations without the time t, which the test of a bound needs")
     with np.errstate(all="ignore"):
-        return attack(
+        result = attack(
             subject,
             lambda values: _holds_at_the_start(subject, values),
             lambda point: _seen_by_the_solver(subject, point),
             draws=_starts,
         )
+    variables = subject.notation.variables
+    is_linear = not any(_formulas(subject)[0].diff(x).has(*variables) for x in variables)
+    sides = [side for condition in (*subject.given, *subject.assumed) for side in (condition.low, condition.high)]
+    if result.holds and (not is_linear or any(side.has(*variables) for side in sides)):
+        raise Undecided("a linear total and any start. No solution fails as it sets off, but one may fail later")
+    return result

@@ -112,6 +112,7 @@ class Comparison:
     def result(self, faults: Sequence[tuple[str, list[str]]]) -> Result:
         how = " and ".join(self.methods)
         if not faults:
-            return Result(holds=True, found=f"{'agrees' if _DIGITS in self.methods else 'identical,'} {how}")
+            fixed = " with the claim's own settings put in" * bool(self.subject.statement.fixed)
+            return Result(holds=True, found=f"agrees {how}" if _DIGITS in self.methods else f"identical{fixed}, {how}")
         lines = tuple(line for _, shown in faults for line in shown)
         return Result(holds=False, found=f"{'; '.join(text for text, _ in faults)} (judged {how})", typeset=lines)

@@ -52,6 +52,7 @@ def difference(
             ]
     else:
         right = _shortest(subject, pair.right, variables)
+        right = right.xreplace({number: sp.Float(number, 7) for number in right.atoms(sp.Float)})
         is_short = sp.count_ops(right) <= LONGEST_SHOWN
         words = plain(right) if is_short else "another formula, too long to show"
         lines += [labelled("right:", typeset.latex(right))] * is_short

@@ -143,6 +143,10 @@ def read_statement(entries: Mapping[str, Any], manuscript: Manuscript) -> Statem
         other=as_text(entries.get("of", entries.get("equals", "")), "of"),
         rate=as_text(entries.get("rate", ""), "rate"),
     )
+    if notation.caputo and found.case.memory in ("rectangle", "difference"):
+        raise ValueError(
+            f"with caputo = true, claims are about the Caputo equation, not the memory {found.case.memory}"
+        )
     if entries.keys() & {"vary", "between", "points", "throughout"}:
         found = _with_range(found, entries)
     inequalities = found.content if kind in ("exists", "holds") and isinstance(found.content, list) else []

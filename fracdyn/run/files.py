@@ -58,7 +58,8 @@ def _linked_from_report(index: Path) -> list[str]:
         return []
     if not re.search(r"<h2>Versions</h2>.*>fracdyn<", page, re.DOTALL):
         return []
-    return [index.name, *map(unquote, re.findall(r'href="([^":#]+)"', page))]
+    links = map(unquote, re.findall(r'href="([^":#]+)"', page))
+    return [index.name, *(link for link in links if ".." not in link and not Path(link).anchor)]
 
 
 class Results:
@@ -74,16 +75,20 @@ class Results:
     def _made_without_a_list(self) -> dict[str, str | None]:
         """The first release kept no list. It made a report's index and what that links to, or a sweep's bounds.
 
-        A file that is newer than the last one of its run has been edited since.
+        A file that is newer than the last one of its run has been edited since. Copying a folder resets those times,
+        so what is taken for ours is also kept aside.
         """
         last, names = self.folder / "bounds.pdf", ["bounds.csv", "bounds.png", "bounds.pdf"]
         if not any(map(is_unedited, self.folder.glob("*_alpha_*.ipynb"))):
             last, names = self.folder / "index.html", _linked_from_report(self.folder / "index.html")
-        made = {}
+        made, aside = {}, next(path for path in _beside(self.folder / "earlier-report") if not path.exists())
         for name in names:
             with suppress(OSError):
                 if (self.folder / name).stat().st_mtime <= last.stat().st_mtime + _SECONDS_TO_FINISH:
+                    write(aside / name, (self.folder / name).read_bytes())
                     made[name] = _digest(self.folder / name)
+        if made:
+            print(f"The report that was here has been copied to {aside}.", file=sys.stderr)
         return made
 
     def _key(self, path: Path) -> str:

@@ -104,6 +104,15 @@ def test_the_caputo_equation_has_its_own_jacobian_and_stability(judged):
     assert judged(f'at = "E"; {claims[1]}')[-1].verdict == NO
 
 
+def test_a_claim_about_the_caputo_equation_cannot_have_another_memory(judged):
+    with pytest.raises(ValueError, match="not the memory rectangle"):
+        judged('at = "E"; memory = "rectangle"; stability = "stable"', HEAD + "\n[paper]\ncaputo = true\n")
+
+
+def test_a_formula_at_fixed_settings_says_so(judged):
+    assert "own settings" in judged('parameters = { r = 1 }; formula = "r*b"; equals = "b"')[-1].computed
+
+
 def test_the_caputo_equation_has_thresholds(judged):
     head, along = HEAD + "\n[paper]\ncaputo = true\n", 'at = "E"; vary = "d"; between = [0.1, 2]; '
     claims = ("threshold = 1.000", "threshold = 1.002", 'bifurcation = "transcritical"', 'bifurcation = "Hopf"')
@@ -238,6 +247,8 @@ def test_an_edited_starter_is_kept(tmp_path):
         ('order = 0.8; formula = "κ"; equals = "h^α/gamma(α)"', NO),
         ('at = "A"; order = 0.8; step = 0.1; eigenvalues = ["1 - κ*r"]', YES),
         ('at = "A"; order = 0.3; step = 0.1; eigenvalues = ["1 - h*r"]', NO),
+        ('of = "y"; given = ["x < d/b"]; bounded = "0.1"', UNKNOWN),
+        ('of = "x"; given = ["d > b"]; bounded = "(r + d - b)^2/(4*r*(d - b))"; rate = "d - b"', YES),
         ("equilibrium = {}", YES),
         ("equilibrium = {}; parameters = { d = 2 }", NO),
         ('at = "A"; order = 1; parameters = { b = 0.1 }; vary = "step"; between = [1, 3]; threshold = 2.000', YES),

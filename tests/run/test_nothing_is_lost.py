@@ -77,6 +77,7 @@ def test_without_a_list_only_what_a_report_links_to_is_replaced(tmp_path):
     os.utime(tmp_path / "edited.html", (2**32, 2**32))
     with files.results(tmp_path) as results:
         assert [results.is_ours(tmp_path / name) for name in names] == [True, True, False, False]
+    assert (tmp_path / "earlier-report" / "figures" / "a b.png").read_text() == "old"
 
 
 def test_an_edited_or_deleted_notebook_keeps_its_paper_in_the_report(tmp_path):

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import FuncFormatter, NullFormatter, ScalarFormatter
+from matplotlib.ticker import FuncFormatter, ScalarFormatter
 
 from fracdyn.model import names
 from fracdyn.model.model import Model
@@ -56,9 +56,14 @@ def mark_all(axes: Any, marks: Mapping[str, float] | None) -> None:
 
 
 def log_axis(axis: Any) -> None:
-    """Plain tick labels for a logarithmic axis."""
+    """Plain tick labels for a logarithmic axis. One that spans few powers of ten also has them at 2 and 5."""
+
+    def between_powers(value: float, _: Any) -> str:
+        low, high = sorted(axis.get_view_interval())
+        return f"{value:g}" if high < 300 * low and f"{value:.0e}"[0] in "25" else ""
+
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_formatter(FuncFormatter(between_powers))
 
 
 def setting_label(name: str, model: Model, symbol: str = "") -> str:

@@ -135,8 +135,8 @@ def branches(axes: Any, named: Mapping[str, Branch], variable: str, title: str =
     seen = set()
     for colour, (name, branch) in zip((BLUE, GREEN, ORANGE, PURPLE), named.items(), strict=False):
         column = column_of(branch.model, variable)
-        heights = branch.states[:, column]
-        axes.plot(branch.values, heights, color=colour, linestyle="--", linewidth=0.9)
+        heights, otherwise = branch.states[:, column], "not a sink" if name == "sink" else None
+        axes.plot(branch.values, heights, color=colour, linestyle="--", linewidth=0.9, label=otherwise)
         axes.plot(branch.values, np.where(branch.sink, heights, np.nan), "-", color=colour, linewidth=2, label=name)
         for point in branch.points:
             shape = _MARKERS[point.kind]
