@@ -23,7 +23,7 @@ from fracdyn.model.model import Model
 from fracdyn.model.orders import orders_of, tied_parameters
 from fracdyn.model.result import Result, beside
 from fracdyn.model.scales import scales
-from fracdyn.simulate.settings import kappa, setting_name
+from fracdyn.simulate.settings import require_in_range, setting_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +175,7 @@ def thresholds(
         raise ValueError("the Caputo equation has no step: vary the order or a parameter")
     tied = tied_parameters(order, model)
     if vary in ("order", "step", *tied):
-        kappa(*((1.0, ends) if vary == "step" else (ends, 1.0)))
+        require_in_range(vary, ends)
     own = next(filter(None, tied), vary) if vary == "order" else vary
     value = model.parameters.get(own, ends.mean())
     if not ends[0] <= value <= ends[1]:

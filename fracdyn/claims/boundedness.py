@@ -88,8 +88,8 @@ def bounded_claim(subject: Subject) -> Result:
             lambda point: _seen_by_the_solver(subject, point),
             draws=_starts,
         )
-    variables = subject.notation.variables
-    is_linear = not any(_formulas(subject)[0].diff(x).has(*variables) for x in variables)
+    variables, total = subject.notation.variables, _formulas(subject)[0]
+    is_linear = not any(total.diff(x).has(*variables) for x in variables)
     sides = [side for condition in (*subject.given, *subject.assumed) for side in (condition.low, condition.high)]
     if result.holds and (not is_linear or any(side.has(*variables) for side in sides)):
         raise Undecided("a linear total and any start. No solution fails as it sets off, but one may fail later")

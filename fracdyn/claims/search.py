@@ -54,9 +54,9 @@ class Search:
         found: Mask = met & subject.exists(values) if self.needs_state else met
         return found
 
-    def skipped(self, values: Values) -> dict[str, int]:
-        """How many of the settings are not judged, for each reason."""
-        subject, outside = self.subject, ~self.inside(values)
+    def skipped(self, values: Values, outside: Mask) -> dict[str, int]:
+        """How many of the settings are `outside`, for each reason."""
+        subject = self.subject
         absent = outside & ~subject.exists(values) & self.needs_state
         several = absent & subject.has_several(values)
         reasons = {
@@ -157,7 +157,8 @@ def attack(
 def _attack(subject: Subject, test: Test, confirm: Confirm, needs_state: bool, draws: Draws) -> Result:
     search, step, deciding = Search(subject, test, needs_state), subject.notation.step, set[str]()
     values = draws(subject)
-    drawn, skipped, values = len(values[step]), search.skipped(values), take(values, search.inside(values))
+    inside = search.inside(values)
+    drawn, skipped, values = len(values[step]), search.skipped(values, ~inside), take(values, inside)
     # A second round starts from the first one's edges, and so reaches corners.
     for seed in (2, 3) if len(values[step]) and search.movable else ():
         edges, stopped = search.edges(take(values, slice(None, None, -1)), seed)

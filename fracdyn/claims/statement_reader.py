@@ -14,7 +14,7 @@ from fracdyn.claims.notation import MOST_SYMBOLIC_VARIABLES
 from fracdyn.model import checks, names
 from fracdyn.model.case import Case
 from fracdyn.model.orders import plain_order
-from fracdyn.simulate.settings import kappa
+from fracdyn.simulate.settings import require_in_range
 
 FORMULAS = ("equilibrium", "jacobian", "eigenvalues", "polynomial", "equation", "formula", "R0")
 NUMBERS = ("value", "critical_step", "critical_order", "threshold")
@@ -75,7 +75,7 @@ def _with_range(found: Statement, entries: Mapping[str, Any]) -> Statement:
     choices = [*found.case.model.parameters, "step", "order"]
     vary = names.resolve(as_text(entries.get("vary", ""), "vary"), choices, "name to vary,")
     if vary in ("step", "order") and vary not in found.case.model.parameters:
-        kappa(*((1.0, ends) if vary == "step" else (ends, 1.0)))
+        require_in_range(vary, ends)
     points = checks.count(checks.typed_number(entries.get("points", found.points), "points"), "points", least=2)
     if points > MAX_POINTS:
         raise ValueError(f"points is {points:,}, and the limit is {MAX_POINTS:,}")

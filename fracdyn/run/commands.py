@@ -30,13 +30,19 @@ def _status(jobs: Sequence[Job]) -> int:
     return int(any(job.error for job in jobs))
 
 
+def _prepare_report(jobs: Sequence[Job]) -> None:
+    from fracdyn.run import report
+
+    report.prepare(jobs)
+
+
 def reproduce(wanted: Sequence[str], folder: Path) -> int:
     """Rerun the papers' notebooks, and write the report. It keeps what earlier runs found for the other papers."""
     papers = list(dict.fromkeys(map(paper, wanted))) or all_papers()
     sources = [found.notebook for found in papers] + [MEMORY_KEPT, START_HERE] * (not wanted)
     jobs = [Job(source, source, assets=source) for source in sources]
     with files.results(folder) as results:
-        run_all(jobs, results, meanwhile=lambda: import_module("fracdyn.run.report").prepare(jobs))
+        run_all(jobs, results, meanwhile=lambda: _prepare_report(jobs))
 
         from fracdyn.run import report
 

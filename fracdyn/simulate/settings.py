@@ -41,6 +41,14 @@ def step_of(kappa: ArrayLike, order: ArrayLike) -> Any:
         return (np.asarray(kappa) * factorial(order)) ** (1 / order)
 
 
+def require_in_range(vary: str, values: ArrayLike) -> None:
+    """Refuse values that the step, or else the order, cannot take."""
+    if vary == "step":
+        kappa(1.0, values)
+    else:
+        kappa(values, 1.0)
+
+
 def setting_name(model: Model, vary: object, argument: str = "vary") -> str:
     """'step', 'order', or the parameter that `vary` names."""
     require_model(model)

@@ -91,6 +91,7 @@ def one_panel(**options):
 def test_a_time_series_draws_each_variable_under_its_label():
     plots.time_series(axes := one_panel(), ORBIT)
     assert {line.get_label(): line.get_ydata()[-1] for line in axes.lines} == pytest.approx(LEVELS)
+    np.testing.assert_array_equal(axes.lines[0].get_xdata(), range(61))
     plots.time_series(axes := one_panel(), {"run": ORBIT}, variable="w")
     assert (axes.get_ylabel(), axes.lines[0].get_ydata()[-1]) == ("w", 3)
 
