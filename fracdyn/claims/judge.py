@@ -1,6 +1,6 @@
 """A manuscript's ledger: each claim goes to the check for its kind."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 
 from fracdyn.claims import boundedness, examples, identities, ledger, theorems
@@ -33,10 +33,10 @@ _OTHERS: dict[str, Callable[[Subject], Result]] = {
 
 
 class Judge:
-    """Judges the claims of one manuscript. `coded` has the results of those that only Python can check."""
+    """Judges the claims of one manuscript. The results of those that only Python can check are put in `results`."""
 
-    def __init__(self, manuscript: Manuscript, coded: Mapping[str, Result] | None = None) -> None:
-        self.manuscript, self.results = manuscript, dict(coded or {})
+    def __init__(self, manuscript: Manuscript) -> None:
+        self.manuscript, self.results = manuscript, dict[str, Result]()
         self.claims = {claim.id: claim for claim in manuscript.claims}
         self.equilibria: dict[str, TrueEquilibrium] = {}
 
@@ -136,7 +136,7 @@ class Judge:
             return True
 
 
-def ledger_of(manuscript: Manuscript, paper: int | str = "", coded: Mapping[str, Result] | None = None) -> list[Row]:
+def ledger_of(manuscript: Manuscript) -> list[Row]:
     """A row for each claim, in the order of the file."""
-    judge = Judge(manuscript, coded)
-    return [judge.row(paper or manuscript.case.name, claim) for claim in manuscript.claims]
+    judge = Judge(manuscript)
+    return [judge.row(manuscript.case.name, claim) for claim in manuscript.claims]

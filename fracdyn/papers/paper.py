@@ -1,20 +1,23 @@
 """A paper: its claims file, and the checks that no file can state."""
 
-from collections.abc import Callable, Iterable, Mapping
+import threading
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from fracdyn.claims.claims_reader import read_claims
-from fracdyn.claims.judge import ledger_of
+from fracdyn.claims.judge import Judge
 from fracdyn.claims.ledger import Claim, Result, Row
 from fracdyn.claims.manuscript import Manuscript
 from fracdyn.claims.notation import Notation, evaluate
 from fracdyn.model.case import Case
 from fracdyn.model.checks import Floats
 from fracdyn.model.model import Model
+from fracdyn.papers import second_process
 from fracdyn.papers.shipped import DATA
+from fracdyn.simulate.parallel import spare_threads
 from fracdyn.simulate.settings import kappa
 
 Results = Iterable[tuple[str, Result]]
@@ -61,11 +64,39 @@ class Paper:
         self.claims: list[Claim] = self.manuscript.claims
         self.source, self.caputo = str(about["source"]), bool(about["caputo"])
         self.order_symbol, self.step_symbol = str(about["order_symbol"]), str(about["step_symbol"])
+        # The checks in code are all done at once, so they are kept together.
+        self.judging_order = sorted(self.claims, key=lambda claim: "code" not in claim.entries)
+        self._judge, self._rows = Judge(self.manuscript), dict[str, Row]()
+        self._ahead: threading.Thread | None = None
+
+    @cached_property
+    def _coded(self) -> dict[str, Result]:
+        coded = dict(self.checks())
+        if unmatched := coded.keys() ^ {claim.id for claim in self.claims if "code" in claim.entries}:
+            raise KeyError(f"paper {self.number}: claims and checks do not pair up: {sorted(unmatched)}")
+        return coded
+
+    def row(self, claim: Claim) -> Row:
+        """One line of the ledger. It is computed once in each process, and never taken from the record."""
+        if claim.id not in self._rows:
+            if "code" in claim.entries:
+                self._judge.results |= self._coded
+            self._rows[claim.id] = self._judge.row(self.number, claim)
+        return self._rows[claim.id]
+
+    def rows(self, claims: Sequence[Claim]) -> list[Row]:
+        # A second process works from the other end.
+        for claim in reversed(self.judging_order):
+            if claim in claims:
+                self.row(claim)
+        return [self.row(claim) for claim in claims]
 
     @cached_property
     def ledger(self) -> list[Row]:
         """Every claim, computed afresh."""
-        coded = dict(self.checks())
-        if unmatched := coded.keys() ^ {claim.id for claim in self.claims if "code" in claim.entries}:
-            raise KeyError(f"paper {self.number}: claims and checks do not pair up: {sorted(unmatched)}")
-        return ledger_of(self.manuscript, self.number, coded)
+        return self.rows(self.claims)
+
+    def judge_ahead(self) -> None:
+        """Begin the ledger in a second process, if there is a second core."""
+        if spare_threads() and not self._ahead and len(self._rows) < len(self.claims):
+            self._ahead = second_process.start(self.number, self._rows)

@@ -41,6 +41,7 @@ class Chapter(Page):
         super().__init__(output, PARAMETERS)
         self.paper = paper(number)
         self.choose(alpha, example, changes, memory)
+        self.paper.judge_ahead()
 
     def choose(
         self,
@@ -65,7 +66,8 @@ class Chapter(Page):
 
     def compare(self, *patterns: str) -> None:
         """Show the ledger rows whose ids match the patterns, printed beside computed."""
-        rows = [row for row in self.paper.ledger if any(fnmatchcase(row.id, pattern) for pattern in patterns)]
+        claims = [claim for claim in self.paper.claims if any(fnmatchcase(claim.id, pattern) for pattern in patterns)]
+        rows = self.paper.rows(claims)
         for pattern in patterns:
             if not any(fnmatchcase(row.id, pattern) for row in rows):
                 raise ValueError(f"no row of the ledger matches {pattern!r}")
@@ -77,10 +79,10 @@ class Chapter(Page):
     def compare_table(self, place: str) -> None:
         """Show one of the paper's tables of bounds in its own shape: a row for each order."""
         cells: dict[float, dict[str, str]] = {}
-        for claim, row in zip(self.paper.claims, self.paper.ledger, strict=True):
-            if claim.place == place and claim.bound:
-                flag = "" if row.verdict == ledger.REPRODUCED else f": {row.verdict}"
-                cells.setdefault(claim.alpha, {})[claim.bound.partition("_")[0]] = f"{row.shown} ({row.printed}){flag}"
+        for claim in (claim for claim in self.paper.claims if claim.place == place and claim.bound):
+            row = self.paper.row(claim)
+            flag = "" if row.verdict == ledger.REPRODUCED else f": {row.verdict}"
+            cells.setdefault(claim.alpha, {})[claim.bound.partition("_")[0]] = f"{row.shown} ({row.printed}){flag}"
         columns = [self.paper.order_symbol, *next(iter(cells.values()))]
         table = Table(
             columns, [(alpha, *row.values()) for alpha, row in cells.items()], f"{place}: computed (printed)."

@@ -52,7 +52,8 @@ def save_figure(figure: Figure, name: str, stem: Path | None) -> Picture:
     letter_panels(figure)
     picture = Picture.of(figure, name.replace("_", " ").capitalize() or "Figure")
     if stem:
-        figure.set_layout_engine("none")
+        # The layout is done. With any engine at all, Matplotlib would draw the PDF twice.
+        figure.set_layout_engine(None)
         with _naming(stem):
             Path(f"{stem}.png").write_bytes(picture.png)
             figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})
