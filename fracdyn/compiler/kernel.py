@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fracdyn.compiler import machine_code
-from fracdyn.compiler.tracing import Array, Program, Value, current, loop, where
+from fracdyn.compiler.program import Program, current
+from fracdyn.compiler.tracing import Array, Value, array_argument, loop, where, whole_argument
 
 Floats = NDArray[np.float64]
 
@@ -17,14 +18,14 @@ class Group:
     """The orbits that one pass of a kernel works on: as many as the program has lanes."""
 
     def __init__(self, index: Value) -> None:
-        self.program, self.index = current(), index
-        self.first_orbit = index * self.program.width
-        left = self.program.whole("orbits") - self.first_orbit
-        self.size = where(left < self.program.width, left, self.program.width)
+        width = current().width
+        self.index, self.first_orbit = index, index * width
+        left = whole_argument("orbits") - self.first_orbit
+        self.size = where(left < width, left, width)
 
     def rows(self, name: str) -> Array:
         """This group's columns of the array that is passed as `name`."""
-        return self.program.array(name).from_row(self.index * self.program.whole(f"{name} rows"))
+        return array_argument(name).from_row(self.index * whole_argument(f"{name} rows"))
 
 
 def _in_groups(values: Floats, orbits: int, width: int) -> Floats:
@@ -45,7 +46,7 @@ class Kernel:
     """The compiled form of `body`, which says what to do for one group of orbits."""
 
     def __init__(self, width: int, body: Callable[[Group], None]) -> None:
-        with Program(width) as program, loop(program.whole("first group"), program.whole("end group")) as index:
+        with Program(width) as program, loop(whole_argument("first group"), whole_argument("end group")) as index:
             body(Group(index))
         self.width, self.arguments, self.function = width, program.arguments, machine_code.load(program)
 

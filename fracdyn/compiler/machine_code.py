@@ -22,7 +22,7 @@ import llvmlite
 import numpy as np
 import platformdirs
 
-from fracdyn.compiler.tracing import Program
+from fracdyn.compiler.program import Program
 
 _CHECKSUM_BYTES = 32
 # LLVM is not safe across threads. A fork waits for the lock, so that no child inherits a compile half done.
@@ -127,7 +127,7 @@ def load(program: Program) -> Callable[[int], None]:
     """The program as a function of the address of its table of arguments. Other threads run during a call."""
     import llvmlite.binding as llvm
 
-    source = str(program.module)
+    source = str(program)
     key = hashlib.sha256(f"{source}{llvmlite.__version__}{processor()}".encode()).hexdigest()
     path = cache_folder() / f"{key[:32]}.kernel"
     with lock:
@@ -135,7 +135,7 @@ def load(program: Program) -> Callable[[int], None]:
             _write(path, code := _compile(source))
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
         # A processor without the instruction calls the C library for fma.
-        for name in ("fma", *(name for name in program.module.globals if name != "kernel" and "." not in name)):
+        for name in ("fma", *(name for name in program.declarations if not name.startswith("llvm."))):
             _provide(name)
         engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         engine.finalize_object()

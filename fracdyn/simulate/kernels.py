@@ -16,7 +16,20 @@ from typing import Any
 from fracdyn.compiler import machine_code
 from fracdyn.compiler.elementary import TRACED_NUMPY
 from fracdyn.compiler.kernel import Group, Kernel
-from fracdyn.compiler.tracing import Array, Cell, Value, any_lane, bits, fma, loop, real, when, where
+from fracdyn.compiler.tracing import (
+    Array,
+    Cell,
+    Value,
+    any_lane,
+    array_argument,
+    bits,
+    fma,
+    loop,
+    real,
+    when,
+    where,
+    whole_argument,
+)
 from fracdyn.model.code import Writer
 from fracdyn.model.system import System
 from fracdyn.simulate.rules import stepper
@@ -70,7 +83,7 @@ class Orbits:
 
     def __init__(self, group: Group, form: Form, with_tangent: bool = False) -> None:
         self.group, self.form, self.size = group, form, len(form.system.x)
-        self.first, self.stop = group.program.whole("first"), group.program.whole("stop")
+        self.first, self.stop = whole_argument("first"), whole_argument("stop")
         self.equations = _Equations(form.system, group.rows("constants"))
         self.step_size, self.kappas = group.rows("step")[0], [group.rows("kappas")[k] for k in range(self.size)]
         # The rows of each are the state, and then its history.
@@ -103,7 +116,7 @@ class Orbits:
             )
 
     def change_history(self, which: int, name: str, change: Callable[[Value], Value]) -> None:
-        with loop(self.size, self.group.program.whole(f"{name} rows")) as row:
+        with loop(self.size, whole_argument(f"{name} rows")) as row:
             self.stores[which][row] = change(self.stores[which][row])
 
     @contextmanager
@@ -139,9 +152,9 @@ class Orbits:
 
 def orbit_kernel(group: Group, form: Form) -> None:
     """Keeps `keep` states, `every` apart and ending at iteration `last`, in `kept`: (orbits, keep, variables)."""
-    orbits, program = Orbits(group, form), group.program
-    keep, every, last = (program.whole(name) for name in ("keep", "every", "last"))
-    first_kept, kept, lanes = last - (keep - 1) * every, program.array("kept"), group.rows("orbit")
+    orbits = Orbits(group, form)
+    keep, every, last = (whole_argument(name) for name in ("keep", "every", "last"))
+    first_kept, kept, lanes = last - (keep - 1) * every, array_argument("kept"), group.rows("orbit")
     # A state that is the same after a whole block repeats for ever, and one that is not finite stays so.
     false = keep < 0
     repeats, ended = Cell(false), Cell(false)
@@ -172,7 +185,7 @@ def orbit_kernel(group: Group, form: Form) -> None:
 def moment_kernel(group: Group, form: Form) -> None:
     """Adds up deviations from `origin`, then their squares, in `sums`. `weights` begin at iteration `since`."""
     orbits, rows, origin = Orbits(group, form), group.rows("sums"), group.rows("origin")
-    weights, since = group.program.array("weights"), group.program.whole("since")
+    weights, since = array_argument("weights"), whole_argument("since")
     sums = [Cell(rows[k]) for k in range(2 * orbits.size)]
     with orbits.steps() as number:
         for k, value in enumerate(orbits.values):
@@ -187,17 +200,17 @@ def moment_kernel(group: Group, form: Form) -> None:
 def return_kernel(group: Group, form: Form) -> None:
     """Measures how far each later state is from the first, in units of `sizes`. The rows of `returns` are: for each
     of two `tolerances` the first iteration within it, or 0; the least distance up to `soon`; and the greatest."""
-    orbits, program, rows = Orbits(group, form), group.program, group.rows("returns")
+    orbits, rows = Orbits(group, form), group.rows("returns")
     origin = [group.rows("origin")[k] for k in range(orbits.size)]
     inverses = [1.0 / group.rows("sizes")[k] for k in range(orbits.size)]
     *firsts, least, greatest = cells = [Cell(rows[k]) for k in range(4)]
     with orbits.steps() as number:
         gaps = (abs(x - x0) * inverse for x, x0, inverse in zip(orbits.values, origin, inverses, strict=True))
-        distance, elapsed = reduce(TRACED_NUMPY.maximum, gaps), number + 1 - program.whole("since")
+        distance, elapsed = reduce(TRACED_NUMPY.maximum, gaps), number + 1 - whole_argument("since")
         for k, first in enumerate(firsts):
-            is_first = first.value.equals(0.0) & (distance < program.array("tolerances").number(k))
+            is_first = first.value.equals(0.0) & (distance < array_argument("tolerances").number(k))
             first.value = where(is_first, real(elapsed), first.value)
-        with when(elapsed <= program.whole("soon")):
+        with when(elapsed <= whole_argument("soon")):
             least.value = where(distance < least.value, distance, least.value)
         greatest.value = where(distance > greatest.value, distance, greatest.value)
     for k, cell in enumerate(cells):

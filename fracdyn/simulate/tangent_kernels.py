@@ -5,7 +5,19 @@ from functools import reduce
 
 from fracdyn.compiler.elementary import exp, log, log_of_positive
 from fracdyn.compiler.kernel import Group
-from fracdyn.compiler.tracing import Array, Cell, Value, fma, loop, real, sqrt, when, where
+from fracdyn.compiler.tracing import (
+    Array,
+    Cell,
+    Value,
+    array_argument,
+    fma,
+    loop,
+    real,
+    sqrt,
+    when,
+    where,
+    whole_argument,
+)
 from fracdyn.simulate.kernels import Form, Orbits
 from fracdyn.simulate.running_sums import Values
 
@@ -15,9 +27,9 @@ GROWTH_ROWS = ("growth", "weighted", "total", "vanished")
 _FLOOR, _VANISHED, _NEARLY_VANISHED = 1e-30, 1e-14, 1e-10
 
 
-def _bump(group: Group, iteration: Value) -> Value:
+def _bump(iteration: Value) -> Value:
     """The smooth weight at an iteration, over the `length` iterations from `since` on."""
-    position = (iteration - real(group.program.whole("since"))) / real(group.program.whole("length"))
+    position = (iteration - real(whole_argument("since"))) / real(whole_argument("length"))
     inside = (position > 1e-3) & (position < 1 - 1e-3)
     return where(inside, exp(where(inside, -1.0 / (position * (1.0 - position)), 0.0)), 0.0)
 
@@ -39,12 +51,12 @@ def tangent_kernel(group: Group, form: Form) -> None:
     parts, the weighted log growths need only the last length and the product of those before it. A product out of
     range leaves NaN, for the caller to try again with every = 1. So does a slope that is not finite.
     """
-    orbits, program, rows = Orbits(group, form, with_tangent=True), group.program, group.rows("growth")
-    size, every, vector = orbits.size, program.whole("every"), orbits.cells[orbits.size :]
-    scales = [program.array("scales").number(k) for k in range(size)]
+    orbits, rows = Orbits(group, form, with_tangent=True), group.rows("growth")
+    size, every, vector = orbits.size, whole_argument("every"), orbits.cells[orbits.size :]
+    scales = [array_argument("scales").number(k) for k in range(size)]
     inverses = [1.0 / scale for scale in scales]
     growth, weighted, total, vanished_at = cells = [Cell(rows[k]) for k in range(len(GROWTH_ROWS))]
-    weight, is_weighted = Cell(_bump(group, real(orbits.first))), program.whole("length") > 0
+    weight, is_weighted = Cell(_bump(real(orbits.first))), whole_argument("length") > 0
 
     def scaled() -> Values:
         return [cell.value * inverse for cell, inverse in zip(vector, inverses, strict=True)]
@@ -76,7 +88,7 @@ def tangent_kernel(group: Group, form: Form) -> None:
         gain = where((every.equals(1) | in_range) & (length < math.inf), gain, math.nan)
         growth.value += gain
         with when(is_weighted):
-            weight.value = _bump(group, now)
+            weight.value = _bump(now)
             half_slope = 0.5 * (weight.value - behind) / steps
             weighted.value += (weight.value - half_slope) * gain - half_slope * log_of_positive(product)
             total.value += 0.5 * steps * (weight.value + behind)
@@ -120,7 +132,7 @@ def spectrum_kernel(group: Group, form: Form) -> None:
             for row, change in enumerate(orbits.equations.along(vector)):
                 images[column * size + row] = fma(orbits.kappas[row], change, vector[row])
                 frame[column * size + row] = where(column.equals(row), 1.0, 0.0)
-        weight = where(group.program.whole("length") > 0, _bump(group, real(number) + 0.5), 1.0)
+        weight = where(whole_argument("length") > 0, _bump(real(number) + 0.5), 1.0)
         with loop(0, size) as m:
             with loop(m + 1, size) as k:
                 pivot, entry = images[m * size + m], images[m * size + k]
