@@ -76,16 +76,17 @@ class MemoryClassifier(Classifier):
         if not found.any():
             return
         # A power of time has the exponent 0. At the order 1 there is no memory, and the approach is exponential.
-        batch, exponent = batch.select(found), np.zeros(found.sum())
-        if period > 1 or (batch.orders == 1).any():
+        forgets, measured = (batch.orders == 1).all(axis=0), np.zeros(len(batch))
+        lengths = period * (1024 // period), period * (4096 // period)
+        if period > 1:
             # The limit can be unstable while the orbit, still on its way there, is not.
-            probe = on_cycle(batch, limit[found]) if period > 1 else batch
-            measured = largest_exponent(probe, period * (1024 // period), period * (4096 // period))[0]
+            probe = on_cycle(batch.select(found), limit[found])
+            measured[found] = largest_exponent(probe, *lengths)[0]
             held = (np.abs(probe.states.T - limit[found, 0]) <= 1e-5 * sizes[found]).all(axis=1)
-            exponent = np.where((batch.orders == 1).all(axis=0), measured, 0.0)
-            found[found] = stays = (held & (measured < 0)) | (period == 1)
-            exponent = exponent[stays]
-        verdicts.exponent[lanes[found]] = exponent
+            found[found] = held & (measured[found] < 0)
+        elif (wanted := found & forgets).any():
+            measured[wanted] = largest_exponent(batch.select(wanted), *lengths)[0]
+        verdicts.exponent[lanes[found]] = np.where(forgets, measured, 0.0)[found]
         self.record_cycles(some[found], limit[found].T)
         verdicts.extinct[:, lanes[found]] = ~limit[found].any(axis=1).T
 

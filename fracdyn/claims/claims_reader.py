@@ -89,10 +89,10 @@ def _claim(id: str, given: Any, manuscript: Manuscript) -> Claim:
 def _manuscript(reader: Reader, stem: str, notes: list[str]) -> Manuscript:
     @contextmanager
     def inside(section: str, name: str) -> Iterator[None]:
-        heading = re.compile(rf"\s*\[\s*{section}\s*\.\W*{re.escape(name)}[^\w.-]*\]", re.IGNORECASE)
         try:
             yield
         except ValueError as error:
+            heading = re.compile(rf"\s*\[\s*{section}\s*\.\W*{re.escape(name)}[^\w.-]*\]", re.IGNORECASE)
             line = next((n for n, text in enumerate(reader.lines, 1) if heading.match(text)), None)
             line = line or reader.line_of(name, section)
             raise ValueError(f"{f'line {line}: ' if line else ''}{section[:-1]} {name!r:.60}: {error}") from None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import Any
 
 from fracdyn.claims.ledger import NUMBER
@@ -24,13 +25,16 @@ def as_table(given: Any, name: str, keys: Collection[str] = ()) -> dict[str, Any
     return table
 
 
-def as_word(given: Any, choices: Collection[str], name: str) -> str:
-    def folded(word: str) -> str:
-        return re.sub(r"[\s_–-]+", " ", word.strip().lower())
+@lru_cache(maxsize=512)
+def _folded(word: str) -> str:
+    return re.sub(r"[\s_–-]+", " ", word.strip().lower())
 
-    typed = folded(as_text(given, name))
+
+def as_word(given: Any, choices: Collection[str], name: str) -> str:
+    typed = _folded(as_text(given, name))
+    meant = _folded(_USUAL.get(typed, typed))
     for choice in choices:
-        if folded(choice) == folded(_USUAL.get(typed, typed)):
+        if _folded(choice) == meant:
             return choice
     raise ValueError(f"unknown {name} {given!r:.60}: {names.suggestion(typed, choices)}")
 

@@ -248,9 +248,10 @@ class _Parser:
                 self.limit_exponent(part.exp, token)
             if part.is_Mul and len(part.args) > MAX_FACTORS:
                 raise self.fault(token, f"this product is too long: the limit is {MAX_FACTORS} factors")
-            if part.is_number:
-                if part.is_Rational and max(abs(part.p), part.q).bit_length() > 1024:
+            if part.is_Rational:
+                if max(abs(part.p), part.q).bit_length() > 1024 or abs(part.p) > sys.float_info.max:
                     raise self.fault(token, "this gives a number too large or too small for floating point")
+            elif part.is_number:
                 value = complex(part) if part.is_finite else complex("nan")
                 if part.is_Float and part != 0 and abs(value) < sys.float_info.min:
                     raise self.fault(token, "this gives a number too small for floating point: make it a parameter")

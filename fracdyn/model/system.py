@@ -138,6 +138,10 @@ class System:
     def jacobian_at(self) -> Callable[..., Floats]:
         return self.function(list(self.jacobian))
 
+    @cached_property
+    def rates_and_jacobian_at(self) -> Callable[..., Floats]:
+        return self.function([*self.rates, *self.jacobian])
+
     def derivative_tensor(self, degree: int, *arguments: float) -> Floats:
         """All partial derivatives of one degree: entry [i, j, k, ...] is ∂f_i / ∂x_j ∂x_k ..."""
         size = len(self.x)

@@ -1,9 +1,11 @@
 """A paper: its claims file, and the checks that no file can state."""
 
 import threading
+import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -23,8 +25,18 @@ from fracdyn.simulate.settings import kappa
 Results = Iterable[tuple[str, Result]]
 
 
+def _path(number: int | str) -> Path:
+    return DATA / "printed" / f"paper{number}.toml"
+
+
 def read_paper(number: int) -> Manuscript:
-    return read_claims(DATA / "printed" / f"paper{number}.toml")
+    return read_claims(_path(number))
+
+
+def topic_of(number: int | str) -> str:
+    """A paper's subject, without the wait for its formulas to be read."""
+    heading = _path(number).read_text(encoding="utf-8").partition("\n[")[0]
+    return str(tomllib.loads(heading)["name"])
 
 
 @dataclass(frozen=True)

@@ -38,18 +38,26 @@ def edge(memory: str | None, order: Floats, angle: Floats) -> Complexes:
     return 1 / (gap * _polylog(order, angle))
 
 
+def _angle_towards(direction: Floats, order: Floats) -> Floats:
+    """The angle at which the rectangle rule's edge lies in a direction, by bisection."""
+    # The points of a chart ask the same few questions many times.
+    questions = direction.round(14) + 1j * order
+    distinct, which = np.unique(questions, return_inverse=True)
+    low, high = np.zeros(len(distinct)), np.full(len(distinct), np.pi)
+    for _ in range(50):
+        angle = (low + high) / 2
+        beyond = np.abs(np.angle(edge("rectangle", distinct.imag, angle))) > distinct.real
+        low, high = np.where(beyond, low, angle), np.where(beyond, angle, high)
+    return np.asarray(angle[which].reshape(questions.shape))
+
+
 def kappa_limits(memory: str | None, eigenvalues: Complexes, order: Floats) -> tuple[Floats, Floats]:
     """For each eigenvalue λ, the κ at which κλ leaves the region, and the angle there. It is 0 if never inside."""
     direction, size = np.abs(np.angle(eigenvalues)), np.abs(eigenvalues)
     order = np.ones_like(order) if memory is None else order
     angle = np.clip((2 * direction - order * np.pi) / (2 - order), 1e-12, np.pi)
     if memory == "rectangle":
-        low, high = np.zeros_like(angle), np.full_like(angle, np.pi)
-        for _ in range(50):
-            angle = (low + high) / 2
-            beyond = np.abs(np.angle(edge(memory, order, angle))) > direction
-            low, high = np.where(beyond, low, angle), np.where(beyond, angle, high)
-        angle = np.where(direction == np.pi, np.pi, angle)
+        angle = np.where(direction == np.pi, np.pi, _angle_towards(direction, order))
     inside = (direction > order * np.pi / 2) & (size > 0)
     return np.where(inside, np.abs(edge(memory, order, angle)) / np.where(inside, size, 1), 0.0), angle
 

@@ -129,8 +129,8 @@ class _Solver:
         # Just short of the step's end, a rate that jumps there still has its earlier value.
         clock, stages = (self.time + step * _tableau()[0]) * (1 - _ROUNDING / 4), guess
         for _ in range(_NEWTON_ITERATIONS):
-            rates = system.rates_at(*stages.T, *self.values, clock).T
-            slopes = system.jacobian_at(*stages.T, *self.values, clock).reshape(size, size, STAGES)
+            both = system.rates_and_jacobian_at(*stages.T, *self.values, clock)
+            rates, slopes = both[:size].T, both[size:].reshape(size, size, STAGES)
             slopes = np.where(np.isfinite(slopes), slopes, 0)
             residual = (known + np.einsum("iab,bi->ai", weights, rates) - stages) / allowed
             matrix = np.einsum("iab,ikb->aibk", weights, slopes * (allowed / allowed[:, None])[..., None])

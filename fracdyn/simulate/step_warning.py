@@ -71,7 +71,9 @@ def instability(batch: Batch, states: Floats, times: Floats | None = None) -> st
     suspects = [*stiff[:2], *usable[np.argsort(-stiffness)][: min(len(stiff), _CLOSER_LOOKS)]]
     unstable = next((index for index in suspects if is_unstable(index)), None)
     lasting = usable[[-1, len(usable) // 2, len(usable) // 3]]
-    if unstable is None and stiffness.all() and all(map(is_unstable, lasting)):
+    # Short of stiffness, only an oscillation can grow. Where the orders differ, the eigenvalues do not show it.
+    may_grow = stiff.size or moves.imag.any() or len(batch.orders) > 1
+    if unstable is None and may_grow and stiffness.all() and all(map(is_unstable, lasting)):
         unstable = usable[-1]
     steps = np.broadcast_to(sample.steps[0], len(lanes))
     if unstable is not None:

@@ -89,6 +89,24 @@ def set_title(axes: Any, title: str) -> None:
     axes.set_title(title, loc="left", y=0.94 if axes.name == "3d" else 1)
 
 
+def pixels_of(figure: Figure) -> np.ndarray:
+    """Draw a figure, as rows of RGBA pixels."""
+    canvas = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())
+
+
+def _with_palette(pixels: np.ndarray) -> Image.Image:
+    """An image in 256 colours, which takes a third of the room. Each run of one colour is looked up only once."""
+    colours = pixels.view(np.uint32).ravel()
+    starts = np.append(0, 1 + np.flatnonzero(colours[1:] != colours[:-1]))
+    runs = Image.fromarray(pixels.reshape(1, -1, 4)[:, starts, :3])
+    runs = runs.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    image = Image.fromarray(np.repeat(np.asarray(runs), np.diff(starts, append=len(colours))).reshape(pixels.shape[:2]))
+    image.putpalette(runs.getpalette() or [])
+    return image
+
+
 def quick_png(pixels: np.ndarray) -> bytes:
     """A quick PNG of RGBA pixels. Pillow tries every filter on every row, which takes thrice as long."""
     height, width = pixels.shape[:2]
@@ -114,24 +132,18 @@ class Picture:
     description: str = ""
 
     @classmethod
-    def of(cls, figure: Figure, name: str, compact: bool = True) -> Picture:
-        """Draw a figure. A compact picture has a palette: a third of the size, but slower to make."""
-        canvas = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
-        canvas.draw()
-        pixels = np.asarray(canvas.buffer_rgba())
-        if not compact:
-            return cls(quick_png(pixels), name, round(figure.get_figwidth() * _SCREEN_DPI))
-        return cls._with_palette(Image.fromarray(pixels), figure, name)
+    def of(cls, figure: Figure, name: str) -> Picture:
+        return cls.from_pixels(pixels_of(figure), figure, name)
 
     @classmethod
     def saved(cls, figure: Figure, name: str) -> Picture:
         """A figure that has a canvas of its own, which is left as it is."""
         figure.savefig(file := io.BytesIO(), format="png", dpi=_SCREEN_DPI, pil_kwargs={"compress_level": 0})
-        return cls._with_palette(Image.open(file), figure, name)
+        return cls.from_pixels(np.asarray(Image.open(file)), figure, name)
 
     @classmethod
-    def _with_palette(cls, image: Image.Image, figure: Figure, name: str) -> Picture:
-        image = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    def from_pixels(cls, pixels: np.ndarray, figure: Figure, name: str) -> Picture:
+        image = _with_palette(pixels)
         image.save(file := io.BytesIO(), "png", dpi=(image.width / figure.get_figwidth(),) * 2)
         return cls(file.getvalue(), name, round(figure.get_figwidth() * _SCREEN_DPI))
 

@@ -13,7 +13,7 @@ from fracdyn.model import checks, names
 from fracdyn.model.display import Words
 from fracdyn.views.explorer.control import Control
 from fracdyn.views.explorer.live import Live
-from fracdyn.views.style import Picture, panels
+from fracdyn.views.style import Picture, panels, pixels_of, quick_png
 
 _MOST_SLIDERS = 3
 
@@ -57,14 +57,15 @@ class Sliders(Live):
 
     @property
     def picture(self) -> Picture:
-        return Picture.of(self.figure, self._caption or self.sentence or "A figure with sliders")
+        return Picture.from_pixels(*self._drawn, self._caption or self.sentence or "A figure with sliders")
 
     def _redraw(self) -> None:
         self.figure, axes = panels(self._columns, height=2.8)
         self.figure.set_dpi(100)
         said = self._draw(axes[0] if self._columns == 1 else axes, **self.values)
         self.sentence = said if isinstance(said, str) else ""
-        self.image.value = Picture.of(self.figure, "", compact=False).png
+        self._drawn = pixels_of(self.figure), self.figure
+        self.image.value = quick_png(self._drawn[0])
         self.status.value = Words(self.sentence)._repr_html_()
 
     def _set(self, name: str, value: float) -> None:

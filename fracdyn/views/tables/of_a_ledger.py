@@ -9,8 +9,8 @@ from dataclasses import astuple, fields
 from fracdyn.claims.ledger import LINE_BREAK
 from fracdyn.model.display import Table
 from fracdyn.papers import ledger as records
-from fracdyn.papers import paper
 from fracdyn.papers.ledger import Row
+from fracdyn.papers.paper import topic_of
 
 _NEXT_LINE = LINE_BREAK + r"\displaystyle "
 
@@ -61,7 +61,7 @@ def scoreboard(rows: Iterable[Row]) -> Table:
         return (*records.score(chosen).values(), len(records.slips(chosen)))
 
     lines = [
-        (number, paper(number).topic, *counts([row for row in rows if row.paper == number]))
+        (number, topic_of(number), *counts([row for row in rows if row.paper == number]))
         for number in dict.fromkeys(row.paper for row in rows)
     ]
     total = [("all", "", *counts(rows))] if len(lines) > 1 else []
