@@ -79,7 +79,7 @@ class Paper:
         # The checks in code are all done at once, so they are kept together.
         self.judging_order = sorted(self.claims, key=lambda claim: "code" not in claim.entries)
         self._judge, self._rows = Judge(self.manuscript), dict[str, Row]()
-        self._ahead: threading.Thread | None = None
+        self.ahead: threading.Thread | None = None
 
     @cached_property
     def _coded(self) -> dict[str, Result]:
@@ -110,5 +110,5 @@ class Paper:
 
     def judge_ahead(self) -> None:
         """Begin the ledger in a second process, if there is a second core."""
-        if spare_threads() and not self._ahead and len(self._rows) < len(self.claims):
-            self._ahead = second_process.start(self.number, self._rows)
+        if spare_threads() and not self.ahead and len(self._rows) < len(self.claims):
+            self.ahead = second_process.start(self.number, self._rows)

@@ -35,7 +35,7 @@ def _receive(number: int, rows: dict[str, Row]) -> None:
     command = [sys.executable, "-c", _PROGRAM, str(number), *map(os.fspath, sys.path)]
     priority = getattr(subprocess, "IDLE_PRIORITY_CLASS", 0)
     with (
-        suppress(OSError, ValueError),
+        suppress(OSError, TypeError, ValueError),
         subprocess.Popen(
             command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, creationflags=priority
         ) as process,

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import psutil
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_client.utils import run_sync
 
@@ -34,14 +35,22 @@ class JupyterKernel(AsyncKernelManager):
         while self.clients:
             self.clients.pop().stop_channels()
 
+    def _kill_children(self) -> None:
+        with suppress(psutil.Error):
+            is_alive = self.process and self.process.poll() is None
+            for child in psutil.Process(self.process.pid).children(recursive=True) if is_alive else ():
+                child.kill()
+
     def kill(self) -> None:
-        """End the process, from any thread."""
+        """End the process and those that it started, from any thread."""
+        self._kill_children()
         if self.process:
             with suppress(OSError):
                 self.process.kill()
                 self.process.wait()
 
     def close(self) -> None:
+        self._kill_children()
         if self.has_kernel:
             run_sync(self.shutdown_kernel)(now=True)
 

@@ -112,7 +112,9 @@ def test_ctrl_c_leaves_no_kernel_and_no_partial_file(tmp_path, delay):
         errors = process.communicate(timeout=60)[1]
     assert process.returncode == 130
     assert b"Traceback" not in errors
-    assert not [kernel for kernel in kernels if kernel.is_running()]
+    # A kernel's own child has ended once it is a zombie. Only the system can clear that away.
+    _, left = psutil.wait_procs(kernels, timeout=1)
+    assert all(child.status() == psutil.STATUS_ZOMBIE for child in left)
     assert not list(tmp_path.glob(".*"))
     assert all(files.is_unedited(path) for path in tmp_path.iterdir())
 
