@@ -24,7 +24,8 @@ print(time.perf_counter() - began, (chart.kinds == "fixed point").mean())
 
 
 def python(root, *arguments):
-    environment = os.environ | {"PYTHONPATH": str(root)}
+    # An installed package has its bytecode, so neither side is to compile its source at each start.
+    environment = os.environ | {"PYTHONPATH": str(root), "PYTHONDONTWRITEBYTECODE": ""}
     command = [sys.executable, *arguments]
     return subprocess.run(command, cwd=root, env=environment, check=True, capture_output=True).stdout
 
@@ -48,10 +49,14 @@ def main(old, out):
     def command(*words):
         return lambda root: timed(lambda: python(root, "-m", "fracdyn", *words, "--out", out / root.name / words[1]))[0]
 
+    def notebook(name):
+        return lambda root: timed(lambda: python(root, "-m", "papermill", root / "notebooks" / name, out / name))[0]
+
+    out.mkdir()
     compare("500 × 500 chart", chart, old, 0.5)
     compare("five-order sweep", command("sweep", "1", "--alpha", "0.3", "0.4", "0.6", "0.8", "0.95"), old, 0.5)
-    for number in "12345":
-        compare(f"paper {number}'s report", command("reproduce", number), old, 1)
+    for path in sorted((old / "notebooks").glob("*.ipynb")):
+        compare(path.stem, notebook(path.name), old, 1)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from pycaputo.events import StepCompleted
 from pycaputo.fode.caputo import PECE
 from pycaputo.stepping import evolve
 from pynamicalsys import DiscreteDynamicalSystem
-from timing import report, timed
+from timing import in_turns, report, timed
 
 import fracdyn as fd
 from fracdyn.papers import paper
@@ -112,7 +112,7 @@ def peer_caputo(count):
         y0=(START,),
         corrector_iterations=1,
     )
-    return timed(lambda: np.array([e.y for e in evolve(method, dtinit=0.05) if isinstance(e, StepCompleted)]))
+    return lambda: np.array([e.y for e in evolve(method, dtinit=0.05) if isinstance(e, StepCompleted)])
 
 
 def main():
@@ -124,25 +124,28 @@ def main():
     def exponents():
         return fd.lyapunov_exponents(MAP.model, START, count=10_000, weighted=False, **sweep).largest
 
-    def compare(name, ours, peer, tolerance, goal, where=REGULAR):
-        (own_time, own), (peer_time, theirs) = ours, peer
+    def caputo():
+        return fd.solve_caputo(CAPUTO.model, START, order=0.85, step=0.05, end=1000).states
+
+    def compare(name, ours, peer, turns, tolerance, goal, where=REGULAR):
+        ours()
+        (own_time, own), (peer_time, theirs) = in_turns(ours, peer, turns)
         np.testing.assert_allclose(own[where], theirs[where], rtol=0, atol=tolerance)
         detail = f"{1000 * own_time:.1f} ms against {1000 * peer_time:,.0f} ms"
         report(name, peer_time / own_time, "×", least=goal if threads() > 1 else 0, detail=detail)
 
     print(f"Beside the peers, on {threads()} thread(s)")
-    compare("diagram, against vectorised NumPy", timed(diagram, 40), timed(numpy_diagram, 3), 1e-6, 20)
+    compare("diagram, against vectorised NumPy", diagram, numpy_diagram, 21, 1e-6, 20)
     system = DiscreteDynamicalSystem(mapping=mapping, jacobian=jacobian, system_dimension=3, number_of_parameters=9)
 
     def peer_diagram():
         return system.bifurcation_diagram(START, 8, KAPPAS, 10_000, PARAMETERS, transient_time=TRANSIENT)[1]
 
-    compare("diagram, against pynamicalsys", timed(diagram, 40), timed(peer_diagram, 3), 1e-6, 70)
+    peer_diagram()
+    compare("diagram, against pynamicalsys", diagram, peer_diagram, 21, 1e-6, 70)
     peer_exponents(system, KAPPAS[:1])
-    peer = timed(lambda: peer_exponents(system, KAPPAS))
-    compare("largest exponent, against pynamicalsys", timed(exponents, 40), peer, 1e-3, 400)
-    ours = timed(lambda: fd.solve_caputo(CAPUTO.model, START, order=0.85, step=0.05, end=1000).states, 40)
-    compare("20,000 PECE steps, against pycaputo", ours, peer_caputo(20_000), 1e-6, 1000, slice(20_000))
+    compare("largest exponent, against pynamicalsys", exponents, lambda: peer_exponents(system, KAPPAS), 3, 1e-3, 400)
+    compare("20,000 PECE steps, against pycaputo", caputo, peer_caputo(20_000), 1, 1e-6, 1000, slice(20_000))
 
     if threads() > 1:
         return
