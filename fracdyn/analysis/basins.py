@@ -26,6 +26,7 @@ from fracdyn.model.display import Table
 from fracdyn.model.model import Model, require_model
 from fracdyn.model.scales import scales
 from fracdyn.simulate.batch import Batch
+from fracdyn.simulate.parallel import threads
 
 _MAX_ATTRACTORS = 64
 _MOST_SURVEYS = 256
@@ -115,7 +116,8 @@ class _Cloud:
     def share_of(self, points: Floats) -> Floats:
         """For each row of points, the share that lies on the attractor."""
         scaled = np.nan_to_num(points / self.units, nan=1e100, posinf=1e100, neginf=1e100)
-        return np.isfinite(self.tree.query(scaled, distance_upper_bound=self.radius)[0]).mean(axis=-1)
+        distances = self.tree.query(scaled, distance_upper_bound=self.radius, workers=threads())[0]
+        return np.isfinite(distances).mean(axis=-1)
 
 
 class _Labeller:

@@ -184,7 +184,9 @@ class Plane:
     def run(self, executor: Executor | None, progress: bool) -> Iterator[tuple[slice, Verdicts]]:
         chart, total = self.chart, self.chart.codes.size
         # Each piece has a fixed cost in Python, so there are few, unless workers or a progress bar need more.
-        count = 2 * threads() if executor is None and not progress else max(16, 2 * threads())
+        # Two cores do better to share the kernels of one piece.
+        fewest = 2 * threads() if threads() > 2 else 1
+        count = fewest if executor is None and not progress else max(16, fewest)
         size = int(np.clip(-(-total // count), _SMALLEST_PIECE, self.largest_piece))
         parts = [slice(first, min(first + size, total)) for first in range(0, total, size)]
         for part, verdicts in run_pieces(_classify, self.arguments, parts, executor, progress):

@@ -74,23 +74,22 @@ class Search:
         choices = self.movable + [step] * len(self.movable) * (step in self.movable)
         moved = np.array([self.movable.index(symbol) for symbol in choices])[(chance[:, 0] * len(choices)).astype(int)]
 
-        # The step is moved by factors of κ.
-        exponents = np.where(np.array([s == step for s in self.movable])[moved], values[order], 1)
-
         def shifted(by: Floats) -> Values:
-            factors = 10 ** (by / exponents)
+            # The step is moved by factors of κ.
+            factors = 10 ** (by / np.where(np.array([s == step for s in self.movable])[moved], values[order], 1))
             changed = {s: values[s] * np.where(moved == i, factors, 1) for i, s in enumerate(self.movable)}
             return self.subject.completed(values | changed)
 
-        near, far = np.zeros(_MOST_EDGES), 8 * chance[:, 1] - 4
+        far = 8 * chance[:, 1] - 4
         crosses = ~self.inside(shifted(far))
+        values, moved, far, near = take(values, crosses), moved[crosses], far[crosses], np.zeros(crosses.sum())
         for _ in range(_HALVINGS):
             middle = (near + far) / 2
             within = self.inside(shifted(middle))
             near, far = np.where(within, middle, near), np.where(within, far, middle)
-        broken = ~(self.subject.margins(self.hypotheses, shifted(far)) > _CLEAR)[:, crosses]
+        broken = ~(self.subject.margins(self.hypotheses, shifted(far)) > _CLEAR)
         deciding = {condition.text for condition, row in zip(self.hypotheses, broken, strict=True) if row.any()}
-        return take(shifted(near), crosses), deciding
+        return shifted(near), deciding
 
     def fails(self, point: Values) -> bool:
         """Whether the claim fails here and just beside, so that round numbers do not land on a degenerate case."""

@@ -14,7 +14,7 @@ from fracdyn.model.functions import NAMESPACE, NUMPY_FORMS, Switch
 
 
 class Writer:
-    """Writes expressions as one operation a line, each done once. NumPy and Numba both run the lines.
+    """Writes expressions as one operation a line, each done once. The lines run on NumPy arrays or traced values.
 
     A `fused` writer turns a·b + c into `fma(a, b, c)`. Unlike a compiler's own fusing, that rounds alike
     on every processor.

@@ -1,4 +1,4 @@
-"""Sweeps over the step, the order or a parameter: what they share, and the bifurcation diagram."""
+"""What all sweeps over the step, the order or a parameter share."""
 
 from __future__ import annotations
 

@@ -68,6 +68,13 @@ def panels(
         place = axes[index].get_subplotspec()
         axes[index].remove()
         axes[index] = figure.add_subplot(place, projection="3d", computed_zorder=False)
+    for panel in axes:
+        # Ticks take most of a figure's time, and a few are easier to read.
+        panel.locator_params("x", nbins=max(4, 10 - 2 * columns), min_n_ticks=3)
+        panel.locator_params("y", nbins=5, min_n_ticks=3)
+        for spine in panel.spines.values():
+            # The layout would work out all ticks again for each spine, to find nothing beyond their labels.
+            spine.set_in_layout(False)
     return figure, axes
 
 
@@ -137,7 +144,7 @@ class Picture:
 
     @classmethod
     def saved(cls, figure: Figure, name: str) -> Picture:
-        """A figure that has a canvas of its own, which is left as it is."""
+        """A figure with its animated artists, which a plain drawing leaves out."""
         figure.savefig(file := io.BytesIO(), format="png", dpi=_SCREEN_DPI, pil_kwargs={"compress_level": 0})
         return cls.from_pixels(np.asarray(Image.open(file)), figure, name)
 

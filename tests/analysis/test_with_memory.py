@@ -166,3 +166,14 @@ def test_undecided_starts_share_no_mean():
     (found,) = fd.basins(wells, (0, 0), x=("x", [-2, 2]), y=("y", [2]), count=2**12, **at).attractors
     assert found.kind == "undecided"
     assert np.isnan(found.mean).all()
+
+
+@pytest.mark.parametrize("memory", ["rectangle", "difference", "pece"])
+@pytest.mark.parametrize("order", [0.05, 0.3, 0.7, 1])
+def test_a_mild_decay_never_grows_under_a_rule(memory, order):
+    """The warning about the step relies on this, and looks no closer at such a solution."""
+    for rate in (1e-3, 0.1, 0.5):
+        orbit = fd.iterate(
+            fd.Model({"y": "-r*y"}, {"r": rate}), 1, order=order, step=fd.step_of(1, order), count=2000, memory=memory
+        )
+        assert np.abs(orbit["y"]).max() == 1

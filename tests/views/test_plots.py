@@ -1,7 +1,12 @@
+import io
+
+import numpy as np
 from matplotlib.figure import Figure
+from PIL import Image
 
 import fracdyn as fd
 from fracdyn.views import plots
+from fracdyn.views.style import Picture
 
 # Each variable keeps its own level, so a line shows which variable it draws.
 LEVELS = {"S": 1.0, "I": 2.0, "P": 3.0}
@@ -36,3 +41,20 @@ def test_a_legend_does_not_freeze_an_axis_that_a_later_panel_shares():
     low, high = right.get_ylim()
     assert low < -5
     assert high > 30
+
+
+def test_a_diagram_draws_every_distinct_state():
+    result = fd.bifurcation_diagram(fd.Model({"x": "x*(1 - x)"}), 0.3, values=[1.5, 2.2, 2.835, 2.9], order=1)
+    axes = Figure().subplots()
+    plots.diagram(axes, result)
+    drawn = axes.lines[0].get_xydata()
+    for value, states in zip(result.values, result.states[..., 0], strict=True):
+        assert set(drawn[drawn[:, 0] == value, 1].round(7)) == set(states.round(7))
+
+
+def test_a_picture_of_few_colours_keeps_every_pixel():
+    random = np.random.default_rng(0)
+    colours = np.column_stack([random.integers(0, 256, (200, 3)), np.full(200, 255)]).astype(np.uint8)
+    pixels = colours[np.repeat(random.integers(0, 200, 900), random.integers(2, 9, 900))[:1800]].reshape(30, 60, 4)
+    picture = Picture.from_pixels(pixels, Figure(), "noise")
+    assert (np.asarray(Image.open(io.BytesIO(picture.png)).convert("RGBA")) == pixels).all()

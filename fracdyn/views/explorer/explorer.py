@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import ipywidgets as widgets
+import numpy as np
 
 from fracdyn.analysis.case_analysis import CaseAnalysis, analysis_of
 from fracdyn.analysis.memory_classifier import compile_ahead
@@ -132,7 +133,8 @@ class Explorer(Live):
 
     @property
     def picture(self) -> Picture:
-        return self._dashboard.picture(f"Explorer: {self.sentence}")
+        pixels = np.asarray(self.canvas.buffer_rgba())
+        return Picture.from_pixels(pixels, self._dashboard.figure, f"Explorer: {self.sentence}")
 
     def _orders(self) -> list[float]:
         case = self._case

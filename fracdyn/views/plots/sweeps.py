@@ -55,6 +55,13 @@ def _sweep_frame(axes: Any, sweep: Sweep, marks: Mapping[str, float] | None, sig
         axes.set_xlim(values.min(), values.max())
 
 
+def _dots(values: Floats, heights: Floats) -> tuple[Floats, Floats]:
+    """Each height above its value. A dot that is drawn many times gets no darker, so late repeats are left out."""
+    is_new = ~np.isnan(heights)
+    is_new[:, 32:] &= ~(np.abs(heights[:, 32:] - heights[:, :-32]) <= 1e-9 * np.abs(heights[:, 32:]))
+    return np.broadcast_to(values[:, None], heights.shape)[is_new], heights[is_new]
+
+
 def diagram(
     axes: Any,
     result: Diagram,
@@ -82,9 +89,8 @@ def diagram(
     settled = shown if result.settled is None else shown & result.settled
     for where, colour, label in ((settled, BLUE, None), (shown & ~settled, "#AAAAAA", "not settled")):
         if where.any():
-            across, dots = np.repeat(result.values[where], result.keep), heights[where].ravel()
             axes.plot(
-                across[~np.isnan(dots)], dots[~np.isnan(dots)], color=colour, markersize=size, rasterized=True, **DOTS
+                *_dots(result.values[where], heights[where]), color=colour, markersize=size, rasterized=True, **DOTS
             )
             if label:
                 axes.plot([], [], color=colour, markersize=6, label=label, **DOTS)
