@@ -24,7 +24,7 @@ _AREA_UNDER_BUMP = 0.007029858406609657
 _OPERATIONS_IN_A_CALL = 30
 # Operations for one lane: the most in one call of a kernel, as Ctrl-C is noticed between calls, and the fewest that
 # are worth handing to another thread.
-_WORK_IN_A_CALL, _WORK_IN_A_SHARE = 2**23, 2**19
+_WORK_IN_A_CALL, _WORK_IN_A_SHARE = 2**23, 2**18
 
 
 @lru_cache(maxsize=256)
@@ -177,11 +177,12 @@ class Batch:
         call = Call(kernel(body, form), len(self), rows, inputs, {"table": rule.table, "terms": rule.terms, **shared})
         cost = operations(self.system) * passes + len(self.history)
         longest, stop = BLOCK * max(_WORK_IN_A_CALL // (cost * BLOCK), 1), self.elapsed + count
-        work = _WORK_IN_A_SHARE if parallel.spare_threads() else _WORK_IN_A_CALL
         while self.elapsed < stop:
             end = min(stop, (self.elapsed // longest + 1) * longest)
-            together = max(work // (cost * (end - self.elapsed)), 1)
-            shares = [range(group, min(group + together, call.groups)) for group in range(0, call.groups, together)]
+            fewest, most = (
+                max(work // (cost * (end - self.elapsed)), 1) for work in (_WORK_IN_A_SHARE, _WORK_IN_A_CALL)
+            )
+            shares = parallel.shrinking_shares(call.groups, fewest, most)
             parallel.share(partial(call.run, first=self.elapsed, stop=end), shares)
             self.elapsed = end
         self.states, self.history = np.split(call.result("orbit"), [size])

@@ -57,6 +57,16 @@ def _drained(waiting: deque[range]) -> Iterator[range]:
             yield waiting.popleft()
 
 
+def shrinking_shares(count: int, fewest: int, most: int) -> list[range]:
+    """Large shares first, as each costs a call, and small ones last, so that the threads finish together."""
+    shares, done, parts = [], 0, 1 + 3 * spare_threads()
+    while done < count:
+        size = min(max((count - done) // parts, fewest), most, count - done)
+        shares.append(range(done, done + size))
+        done += size
+    return shares
+
+
 def share(work: Callable[[range], None], shares: list[range]) -> None:
     """Do all the shares, with as many threads as are free. This one takes part, and returns when all are done."""
     waiting = deque(shares)

@@ -6,8 +6,11 @@ import numpy as np
 import psutil
 from common import EXAMPLE_3, python
 from distributed import Client, LocalCluster
+from hypothesis import given
+from hypothesis import strategies as st
 
 import fracdyn as fd
+from fracdyn.simulate.parallel import shrinking_shares
 
 MODEL, START = EXAMPLE_3.model, EXAMPLE_3.start
 SWEEP = {"values": np.linspace(0.045, 0.054, 300), "order": 0.85}
@@ -68,3 +71,10 @@ def test_dask_gives_the_same_bits_with_a_worker_lost_midway():
         assert executor.pending_at_loss > 0
     for field in ("codes", "periods", "exponents", "first_negative"):
         np.testing.assert_array_equal(getattr(chart, field), getattr(expected, field))
+
+
+@given(count=st.integers(0, 500), fewest=st.integers(1, 9), more=st.integers(0, 200))
+def test_shares_hold_each_group_once_and_none_is_too_long_to_interrupt(count, fewest, more):
+    shares = shrinking_shares(count, fewest, fewest + more)
+    assert [group for share in shares for group in share] == list(range(count))
+    assert all(len(share) <= fewest + more for share in shares)
