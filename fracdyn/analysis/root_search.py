@@ -138,6 +138,8 @@ def searched_roots(
         starts = np.concatenate([_where_orbits_go(model, np.array(origins), signed), starts])
         states = _newton(model, starts, totals, signed)
         states = np.concatenate([states, _among_the_roots(model, states, totals, signed, random)])
+        # Among the smallest floats a residual can round to zero, which would make a root beside the one at zero.
+        states = np.where(np.abs(states) < 1e-300, 0.0, states)
         states = np.unique(states[np.isfinite(states).all(axis=1) & (signed | (states >= 0).all(axis=1))], axis=0)
         # A variable that no equation feels any more has slid towards zero, and the root is there if anywhere.
         felt = np.abs(Residuals.at(model, states, totals).slopes).max(axis=1) > 1e-10

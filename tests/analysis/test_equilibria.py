@@ -140,3 +140,16 @@ def test_paper_4_reference_values(attack, state):
 def test_time_dependent_equations_are_refused():
     with pytest.raises(ValueError, match="time t"):
         fd.equilibria(fd.Model({"x": "t - x"}))
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        {"x": "-x + 0.7*sin(x)"},
+        {"x": "-x^3 - 0.7*tanh(x)^3"},
+        {"u": "-u + 1.5*tanh(u) - 1.3*tanh(v)", "v": "-v + 1.3*tanh(u)"},
+    ],
+)
+def test_a_signed_search_finds_the_origin_once(equations):
+    (origin,) = fd.equilibria(fd.Model(equations), signed=True)
+    assert not origin.state.any()
