@@ -53,7 +53,10 @@ def _comparison(on_reals: str, on_wholes: str) -> Callable[["Value", Any], Any]:
 
 
 class Value:
-    """A real number, a whole number or a truth, in each lane or shared by all."""
+    """A real number, a whole number or a truth, in each lane or shared by all.
+
+    Compare with `equals`, not ==. On whole numbers, // and % round towards zero, and >> shifts in zeros.
+    """
 
     def __init__(self, name: str, element: str, has_lanes: bool = False) -> None:
         self.name, self.element, self.has_lanes = name, element, has_lanes

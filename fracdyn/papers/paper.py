@@ -76,7 +76,7 @@ class Paper:
         self.claims: list[Claim] = self.manuscript.claims
         self.source, self.caputo = str(about["source"]), bool(about["caputo"])
         self.order_symbol, self.step_symbol = str(about["order_symbol"]), str(about["step_symbol"])
-        # The checks in code are all done at once, so they are kept together.
+        # The claims that code checks come first, as one call judges them all.
         self.judging_order = sorted(self.claims, key=lambda claim: "code" not in claim.entries)
         self._judge, self._rows = Judge(self.manuscript), dict[str, Row]()
         self.ahead: threading.Thread | None = None
@@ -97,7 +97,7 @@ class Paper:
         return self._rows[claim.id]
 
     def rows(self, claims: Sequence[Claim]) -> list[Row]:
-        # A second process works from the other end.
+        # The second process works forwards, so going backwards repeats least of its work.
         for claim in reversed(self.judging_order):
             if claim in claims:
                 self.row(claim)

@@ -34,6 +34,7 @@ def send_rows(number: int) -> None:
 def _receive(number: int, rows: dict[str, Row]) -> None:
     command = [sys.executable, "-c", _PROGRAM, str(number), *map(os.fspath, sys.path)]
     priority = getattr(subprocess, "IDLE_PRIORITY_CLASS", 0)
+    # A process that cannot start, or that prints anything but rows, only leaves more to be done here.
     with (
         suppress(OSError, TypeError, ValueError),
         subprocess.Popen(

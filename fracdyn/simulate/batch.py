@@ -179,9 +179,8 @@ class Batch:
         longest, stop = BLOCK * max(_WORK_IN_A_CALL // (cost * BLOCK), 1), self.elapsed + count
         while self.elapsed < stop:
             end = min(stop, (self.elapsed // longest + 1) * longest)
-            fewest, most = (
-                max(work // (cost * (end - self.elapsed)), 1) for work in (_WORK_IN_A_SHARE, _WORK_IN_A_CALL)
-            )
+            work = cost * (end - self.elapsed)
+            fewest, most = max(_WORK_IN_A_SHARE // work, 1), max(_WORK_IN_A_CALL // work, 1)
             shares = parallel.shrinking_shares(call.groups, fewest, most)
             parallel.share(partial(call.run, first=self.elapsed, stop=end), shares)
             self.elapsed = end

@@ -23,7 +23,7 @@ RULE_NAMES = {
 
 
 class Map:
-    """Piecewise constant arguments without memory, the map of the papers: x ← x + κ f(x)."""
+    """Piecewise constant arguments (PWCA) without memory, the map of the papers: x ← x + κ f(x)."""
 
     def __init__(self, kappas: Values) -> None:
         self.kappas, self.sums = kappas, list[Sums]()

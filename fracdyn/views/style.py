@@ -16,6 +16,7 @@ import numpy as np
 from cycler import cycler
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator
 from PIL import Image
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -58,6 +59,26 @@ class ShownFigure(Figure):
         return Picture.of(self, str(self.get_label()) or "Figure")._repr_mimebundle_()
 
 
+class _FewTicks(AutoLocator):
+    """As many ticks as fit, up to about `most`. They take much of a figure's time, and a few are easier to read."""
+
+    axis: Any
+
+    def __init__(self, most: int) -> None:
+        super().__init__()
+        self.most = most
+
+    def set_params(self, **options: Any) -> None:
+        """An `nbins` that is asked for becomes the limit."""
+        if "nbins" in options:
+            self.most = options["nbins"] if isinstance(options["nbins"], int) else 9
+        super().set_params(**options)
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        super().set_params(nbins=max(min(self.axis.get_tick_space(), self.most), 2), min_n_ticks=3)
+        return super().tick_values(vmin, vmax)
+
+
 def panels(
     columns: int = 1, rows: int = 1, *, height: float = 3.0, solid: bool | Collection[int] = (), **options: Any
 ) -> tuple[Figure, list[Any]]:
@@ -69,9 +90,8 @@ def panels(
         axes[index].remove()
         axes[index] = figure.add_subplot(place, projection="3d", computed_zorder=False)
     for panel in axes:
-        # Ticks take most of a figure's time, and a few are easier to read.
-        panel.locator_params("x", nbins=max(4, 10 - 2 * columns), min_n_ticks=3)
-        panel.locator_params("y", nbins=5, min_n_ticks=3)
+        panel.xaxis.set_major_locator(_FewTicks(most=8 if columns == 1 else 6))
+        panel.yaxis.set_major_locator(_FewTicks(most=5))
         for spine in panel.spines.values():
             # The layout would work out all ticks again for each spine, to find nothing beyond their labels.
             spine.set_in_layout(False)

@@ -68,6 +68,19 @@ def test_the_typed_model_and_cases_are_the_papers(paper):
     assert len([cell for cell in cells_of(paper, "solution") if cell.outputs]) in (2, 3)
 
 
+@pytest.mark.parametrize("paper", all_papers(), ids=lambda paper: paper.notebook)
+def test_runs_to_its_end_after_an_equation_is_edited(paper, tmp_path):
+    notebook = nbformat.read(ROOT / "notebooks" / f"{paper.notebook}.ipynb", 4)
+    (cell,) = (cell for cell in notebook.cells if "model" in cell.metadata.get("tags", ()))
+    name, rate = next(iter(paper.manuscript.case.model.equations.items()))
+    assert cell.source.count(rate) == 1
+    cell.source = cell.source.replace(rate, f"{rate} - 0.02*{name}")
+    nbformat.write(notebook, tmp_path / "edited.ipynb")
+    result = python("-m", "papermill", "edited.ipynb", "run.ipynb", cwd=tmp_path)
+    assert result.returncode == 0, result.stderr[-2000:]
+    assert "All are as recorded" in str(nbformat.read(tmp_path / "run.ipynb", 4).cells[-1].outputs)
+
+
 def test_the_readers_section_follows_a_new_order_and_an_edited_equation(capsys):
     chapter = Chapter(2, 0.95, "Figure 2", {}, "")
     edited = [case.replace(x=f"2*({case.model.equations['x']})") for case in chapter.paper.cases.values()]

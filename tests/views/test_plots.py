@@ -1,4 +1,5 @@
 import io
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -6,7 +7,7 @@ from PIL import Image
 
 import fracdyn as fd
 from fracdyn.views import plots
-from fracdyn.views.style import Picture
+from fracdyn.views.style import Picture, panels, pixels_of
 
 # Each variable keeps its own level, so a line shows which variable it draws.
 LEVELS = {"S": 1.0, "I": 2.0, "P": 3.0}
@@ -58,3 +59,12 @@ def test_a_picture_of_few_colours_keeps_every_pixel():
     pixels = colours[np.repeat(random.integers(0, 200, 900), random.integers(2, 9, 900))[:1800]].reshape(30, 60, 4)
     picture = Picture.from_pixels(pixels, Figure(), "noise")
     assert (np.asarray(Image.open(io.BytesIO(picture.png)).convert("RGBA")) == pixels).all()
+
+
+def test_tick_labels_stay_apart_in_a_narrowed_panel():
+    figure, (axes,) = panels(height=2.2)
+    axes.set(xlim=(-2.2, 1.2), ylim=(-1.5, 2.5), aspect="equal")
+    pixels_of(figure)
+    boxes = [label.get_window_extent() for label in axes.get_xticklabels()]
+    assert len(boxes) >= 3
+    assert not any(left.overlaps(right) for left, right in pairwise(boxes))

@@ -142,7 +142,9 @@ def portrait(
     finish(axes, labels[0], labels[1] if len(labels) > 1 else f"next {labels[0]}", title, legend)
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     if solid:
-        axes.set_zlabel(labels[2])
+        # Beside its axis, this label would be cut off or lie under the next panel. So it is drawn above.
+        axes.set_zlabel(labels[2], visible=False)
+        axes.text2D(0.92, 0.8, labels[2], transform=axes.transAxes, horizontalalignment="center")
         axes.set_box_aspect(None, zoom=0.92)
         for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
             axis.set_major_locator(MaxNLocator(3, prune="both"))
