@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -64,12 +65,19 @@ def _crossing(step: float, increment: complex, orders: Floats) -> CriticalStep:
     return CriticalStep(float(step), kind, checks.recorded_order(orders), abs(float(np.angle(1 + increment))))
 
 
-def _critical_step_by_search(jacobian: Floats, orders: Floats) -> CriticalStep:
-    from scipy.optimize import brentq
+def _where_it_changes(is_sink: Callable[[float], bool], low: float, high: float, halvings: int) -> float:
+    """The step between two at which the verdict changes, by bisection in its logarithm."""
+    at_low = is_sink(low)
+    for _ in range(halvings):
+        middle = math.sqrt(low) * math.sqrt(high)
+        low, high = (middle, high) if is_sink(middle) == at_low else (low, middle)
+    return low
 
-    def worst(log_step: float) -> float:
-        gains = kappa(orders, math.exp(log_step))[:, None]
-        return float(outwardness(np.linalg.eigvals(gains * jacobian).astype(complex)).max())
+
+def _critical_step_by_search(jacobian: Floats, orders: Floats) -> CriticalStep:
+    def is_sink(step: float) -> bool:
+        gains = kappa(orders, step)[:, None]
+        return bool(outwardness(np.linalg.eigvals(gains * jacobian).astype(complex)).max() < 0)
 
     unstable = CriticalStep(0.0, "unstable", checks.recorded_order(orders))
     rates = np.abs(eigenvalues_of(jacobian))
@@ -78,9 +86,9 @@ def _critical_step_by_search(jacobian: Floats, orders: Floats) -> CriticalStep:
     # From where the κ are 1e-7 of the fastest time scale, to where all are far past the slowest.
     with np.errstate(divide="ignore"):
         ends = np.log([step_of(1e-7 / rates.max(), orders).max(), step_of(1e4 / rates.min(), orders).max()])
-    grid = np.linspace(max(ends[0], -690), min(ends[1], 690), 800)
-    inside = np.array([worst(log_step) < 0 for log_step in grid])
-    changes = [math.exp(brentq(worst, *grid[i : i + 2], xtol=1e-14)) for i in np.flatnonzero(np.diff(inside))]
+    grid = np.exp(np.linspace(max(ends[0], -690), min(ends[1], 690), 800))
+    inside = np.array([is_sink(step) for step in grid])
+    changes = [_where_it_changes(is_sink, grid[i], grid[i + 1], 54) for i in np.flatnonzero(np.diff(inside))]
     if not inside[0] or not changes:
         window = (changes[0], changes[1]) if len(changes) > 1 else None
         return CriticalStep(0.0, "unstable", unstable.order, window=window)
@@ -106,8 +114,7 @@ def _limit_with_memory(jacobian: Floats, orders: Floats, memory: str) -> Critica
         low /= 1000
     while is_sink(high := 1.3 * low):
         low = high
-    for _ in range(36):
-        low, high = (middle, high) if is_sink(middle := math.sqrt(low * high)) else (low, middle)
+    low = _where_it_changes(is_sink, low, high, 36)
     angles = np.geomspace(1e-6, np.pi, 4000)
     edges = characteristic.edge(memory, orders, angles[:, None]) / kappa(orders, low)
     angle = float(angles[np.abs(np.linalg.eigvals(jacobian / edges[..., None]) - 1).min(axis=1).argmin()])

@@ -33,10 +33,11 @@ class MemoryClassifier(Classifier):
     def find_cycles(self) -> Mask:
         batch, length = self.batch, 2 * self.max_period
         window = batch.copy().advance(length, length)
-        sizes = np.maximum(
-            np.abs(window).max(axis=1), np.maximum(np.abs(self.starts), 1e4 * self.floor)[:, self.lanes].T
-        )
-        gaps = (np.abs(window - batch.states.T[:, None]) / sizes[:, None]).max(axis=2)
+        # NumPy is slow along a short last axis, so the orbits go there.
+        paths = np.ascontiguousarray(window.T)
+        least = np.maximum(np.abs(self.starts), 1e4 * self.floor)[:, self.lanes]
+        sizes = np.maximum(np.abs(paths).max(axis=1), least).T
+        gaps = (np.abs(paths - batch.states[:, None]) / sizes.T[:, None]).max(axis=0).T
         periods = self.periods(gaps)
         before, self.distances[:, self.lanes] = self.distances[:, self.lanes], np.nan
         for period in np.unique(periods).tolist():

@@ -72,8 +72,11 @@ class Chart(Result):
     def survivors(self) -> NDArray[Any]:
         """For each point, who survives, in words. They are empty where the orbit is undecided or diverged."""
         variables = np.array(self.model.variables)
-        patterns, which = np.unique(self.extinct.reshape(-1, len(variables)), axis=0, return_inverse=True)
-        words = [who_survives(self.model.variables, variables[pattern].tolist()) for pattern in patterns]
+        rows = self.extinct.reshape(-1, len(variables))
+        # Rows sort much faster as strings of bytes.
+        keys = np.ascontiguousarray(rows).view(f"S{len(variables)}").ravel()
+        _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+        words = [who_survives(self.model.variables, variables[pattern].tolist()) for pattern in rows[firsts]]
         known = (self.codes != UNDECIDED) & (self.codes != DIVERGED)
         return np.where(known, np.array(words, dtype=object)[which].reshape(self.codes.shape), "")
 
