@@ -10,7 +10,7 @@ from pathlib import Path
 
 from timing import report, timed
 
-HERE, RELEASE = Path(__file__).parents[1], "fef3d33"
+HERE, RELEASE, TURNS = Path(__file__).parents[1], "fef3d33", 7
 CHART = """
 import time, numpy as np, fracdyn as fd
 from fracdyn.papers import paper
@@ -31,9 +31,9 @@ def python(root, *arguments):
 
 
 def compare(name, seconds, old, goal):
-    """The two sides take turns, and the best time of each counts. The first turn also fills the kernel cache."""
-    turns = [[seconds(root) for root in (HERE, old)] for _ in range(3)]
-    now, then = map(min, zip(*turns, strict=True))
+    """The two sides take turns, and the turn with the median ratio counts. The first also fills the kernel cache."""
+    turns = [[seconds(root) for root in (HERE, old)] for _ in range(TURNS)]
+    now, then = sorted(turns, key=lambda turn: turn[0] / turn[1])[TURNS // 2]
     report(f"{name}, over the first release's", now / then, "×", most=goal, detail=f"{now:.1f} s against {then:.1f} s")
 
 
